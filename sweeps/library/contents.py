@@ -1,0 +1,22 @@
+"""A measured content library, as the rest of the product sees it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+MAX_CONTENTS = 10**7
+
+
+@dataclass(frozen=True, eq=False)
+class Library:
+    """Contents by falling request count. Every count and size is finite and above zero.
+
+    `zipf` and `digest` describe all that was read, also where the arrays keep only the top.
+    """
+
+    ids: NDArray[np.object_]
+    requests: NDArray[np.float64]
+    sizes: NDArray[np.float64] | None
+    zipf: float  # the maximum-likelihood exponent, at least 0
+    digest: str  # of ids, requests and sizes: the same for every way of saving the same table
