@@ -1,0 +1,166 @@
+"""Choose the id, count and size columns: as named, or where only one reading makes sense."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from ..errors import InputError, listed, shown, suggestion
+from .cells import is_date, is_figure, is_missing, name_key, text
+from .names import Role, role, words
+from .table import SAMPLE_ROWS, Columns, Options, Table, option
+
+
+@dataclass(frozen=True)
+class _Column:
+    """A column's name and its first rows."""
+
+    position: int
+    name: str
+    cells: list[str]
+
+    @cached_property
+    def values(self) -> list[str]:
+        return [cell for cell in self.cells if not is_missing(cell)]
+
+    @cached_property
+    def numeric(self) -> bool:
+        return 2 * sum(map(is_figure, self.values)) >= len(self.values) > 0
+
+    @cached_property
+    def dated(self) -> bool:
+        return 2 * sum(map(is_date, self.values)) > len(self.values)
+
+    @cached_property
+    def repeats(self) -> bool:
+        return len(set(self.values)) < len(self.values)
+
+    @cached_property
+    def role(self) -> Role:
+        # "Views" full of 1.2K, or empty, is still the count: better its error than a silent log.
+        with_digits = sum(any(map(str.isdigit, value[:2])) for value in self.values)
+        numeric = self.numeric or 2 * with_digits >= len(self.values)
+        return Role.OTHER if self.dated else role(self.name, numeric=numeric)
+
+
+def choose_columns(table: Table, options: Options) -> Columns:
+    """The columns to read. Sizes change the unit of `cache_size`, so they are never presumed."""
+    columns = _profile(table)
+    id_, count, size = (
+        None if name is None else _named(table, columns, key, name)
+        for key, name in (("id", options.id), ("count", options.count), ("size", options.size))
+    )
+    _refuse_shared(table, [id_, count, size])
+    free = [column for column in columns if column not in (id_, count, size)]
+    if count is None and not options.log:
+        count = _count_by_name(table, free)
+    free = [column for column in free if column is not count]
+    if id_ is None:
+        id_ = _find_id(table, free, is_log=count is None)
+    if count is None and not options.log:
+        count = _count_by_elimination(table, [c for c in free if c is not id_], id_)
+    if id_ is None and (count is None or any(not c.numeric and c.values for c in free)):
+        raise _undecided(table, "id", columns)
+    return Columns(*(None if c is None else c.position for c in (id_, count, size)))
+
+
+def size_candidates(table: Table) -> list[str]:
+    """The columns that look as if they hold sizes."""
+    return [c.name for c in _profile(table) if c.role is Role.SIZE and c.numeric]
+
+
+def _profile(table: Table) -> list[_Column]:
+    return [
+        _Column(at, name, [text(row[at]) if at < len(row) else "" for row in table.sample])
+        for at, name in enumerate(table.header)
+    ]
+
+
+def _named(table: Table, columns: list[_Column], key: str, name: str) -> _Column:
+    """The column of that name, or failing that, of that number."""
+    matches = [c for c in columns if c.name == name] or [
+        c for c in columns if name_key(c.name) == name_key(name)
+    ]
+    if len(matches) > 1:
+        raise InputError(
+            f"{table.name}: columns {listed(c.position + 1 for c in matches)} are all named "
+            f"{shown(name)}; set {option(key)} to the number of one"
+        )
+    if matches:
+        return matches[0]
+    if name.isdecimal() and 1 <= int(name) <= len(columns):
+        return columns[int(name) - 1]
+    nearest = suggestion(name, table.header)
+    raise InputError(
+        f"{table.name}: there is no column {shown(name)} for {option(key)}; the columns are "
+        + _names(columns)
+        + (f"; {nearest}" if nearest.endswith("?") else "")
+    )
+
+
+def _refuse_shared(table: Table, chosen: list[_Column | None]) -> None:
+    for column in filter(None, chosen):
+        if chosen.count(column) > 1:
+            raise InputError(
+                f"{table.name}: column {shown(column.name)} is named for more than one of id, "
+                "count and size; give each its own column"
+            )
+
+
+def _count_by_name(table: Table, free: list[_Column]) -> _Column | None:
+    for wanted in (Role.REQUESTS, Role.AMOUNT):
+        found = [column for column in free if column.role is wanted]
+        found = [column for column in found if column.values] or found
+        if len(found) > 1:
+            raise _undecided(table, "count", found)
+        if found:
+            return found[0]
+    return None
+
+
+def _count_by_elimination(table: Table, free: list[_Column], id_: _Column | None) -> _Column | None:
+    """The one unexplained numeric column beside ids that do not repeat, or None for a log."""
+    found = [c for c in free if c.numeric and c.role in (Role.UNKNOWN, Role.TITLE)]
+    if not found:
+        return None
+    if len(found) > 1 or id_ is None or id_.repeats:
+        raise _undecided(table, "count", found, f", or {option('log')} if each row is one request")
+    return found[0]
+
+
+def _find_id(table: Table, free: list[_Column], *, is_log: bool) -> _Column | None:
+    free = [column for column in free if any(column.cells)]
+    keys = [c for c in free if c.role is Role.KEY]
+    titles = [c for c in free if c.role is Role.TITLE]
+    titles = [c for c in titles if not c.numeric] or titles
+    rest = [
+        c for c in free if c.role is Role.OTHER_KEY or (c.role is Role.UNKNOWN and not c.numeric)
+    ]
+    for serial in [c for c in keys if words(c.name) == ["id"] and not c.repeats]:
+        # A bare "id" that never repeats may number the rows and not the contents.
+        rivals = [c for c in keys + titles if c.repeats]
+        if rivals and is_log:
+            keys.remove(serial)
+        elif rivals:
+            raise _undecided(table, "id", [serial, *rivals])
+    found = keys or titles or [c for c in rest if len(set(c.cells)) > 1] or rest
+    if len(found) > 1 and not _interchangeable(found, named=bool(keys or titles)):
+        raise _undecided(table, "id", found)
+    return min(found, key=lambda column: name_key(column.name), default=None)
+
+
+def _interchangeable(columns: list[_Column], *, named: bool) -> bool:
+    """Whether the columns all name contents, and group the rows alike."""
+    rows = set(zip(*(column.cells for column in columns), strict=True))
+    whole = len(columns[0].cells) < SAMPLE_ROWS // 2  # else later rows could tell them apart
+    return named and whole and all(len(set(column.cells)) == len(rows) for column in columns)
+
+
+def _undecided(table: Table, key: str, candidates: list[_Column], more: str = "") -> InputError:
+    what = "names the contents" if key == "id" else "counts the requests"
+    return InputError(
+        f"{table.name}: cannot tell which column {what}. The candidates are "
+        f"{_names(candidates)}; set {option(key)} to one of them{more}"
+    )
+
+
+def _names(columns: list[_Column]) -> str:
+    return listed(shown(column.name, 40) for column in columns)

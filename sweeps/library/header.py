@@ -1,0 +1,109 @@
+"""Find the header among the first rows of a sheet, below any titles and export details."""
+
+import re
+import statistics
+from collections.abc import Sequence
+
+from .cells import is_date, is_figure, is_missing, name_key
+from .names import is_familiar
+from .table import Options
+
+MAX_TITLE_ROWS = 100
+
+Texts = Sequence[str]
+
+
+def find_header(rows: list[Texts], options: Options) -> tuple[int, bool]:
+    """Where the table starts among rows that are not blank, and whether it has a header there."""
+    asked = {
+        name_key(name)
+        for name in (options.id, options.count, options.size)
+        if name is not None and not (name.isdecimal() and len(name) < 4)  # not column numbers
+    }
+    top = rows[:MAX_TITLE_ROWS]
+    wide = 2 * sum(_fill(row) > 1 for row in rows) >= len(rows) or _has_run(top)
+    usable = [at for at, row in enumerate(top) if not _is_title(row, wide)] or [0]
+    if not any(_has_value(rows[at]) for at in usable[len(usable) // 2 :]):
+        return _among_texts(rows, usable, asked)
+    # Rows that look like data end the search, unless a row further down is plainly a header.
+    data_start = _first_run(rows, usable)
+    candidates = [
+        at
+        for at in usable
+        if _asked_in(rows[at], asked)
+        or (at < data_start and _all_names(rows[at]))
+        or (_familiar(rows[at]) > 1 and not _has_value(rows[at]))
+        or (at == usable[0] and _names_periods(rows[at]))
+    ]
+    if not candidates:
+        return usable[0], False
+    best = max(candidates, key=lambda at: _merit(rows, at, asked))
+    return rows.index(rows[best]), True  # joined files repeat their header: take the first
+
+
+def _merit(rows: list[Texts], at: int, asked: set[str]) -> tuple[int, ...]:
+    """Among equals the first row that has data right below it wins."""
+    row = rows[at]
+    above_data = at + 1 < len(rows) and _has_value(rows[at + 1])
+    return _asked_in(row, asked), _familiar(row), _fill(row), above_data, at
+
+
+def _among_texts(rows: list[Texts], usable: list[int], asked: set[str]) -> tuple[int, bool]:
+    """In a table without numbers, only its words and their not recurring mark a header."""
+    fullest = statistics.mode(_fill(rows[at]) for at in usable)
+    usable = [at for at in usable if _fill(rows[at]) >= fullest]
+    for at in usable:
+        if _asked_in(rows[at], asked):
+            return at, True
+    for at in usable[:5]:
+        if _familiar(rows[at]) and rows.count(rows[at]) == 1:
+            return at, True
+    first, below = rows[usable[0]], rows[usable[0] + 1 :]
+    recurs = any(a == b != "" for row in below for a, b in zip(first, row, strict=False))
+    return usable[0], bool(_familiar(first)) or not (recurs or "/" in first[0])
+
+
+def _is_title(row: Texts, wide: bool) -> bool:
+    if row[0].startswith("#") and not (row[0] == "#" or _familiar(row) > 1 or _has_value(row)):
+        return True
+    # pandas leaves the name of the index blank: ",count".
+    return wide and _fill(row) == 1 and not (not row[0] and _familiar(row))
+
+
+def _first_run(rows: list[Texts], usable: list[int]) -> int:
+    """The first of three rows in a row that hold values, or of fewer that end the table."""
+    for n, at in enumerate(usable):
+        if all(_has_value(rows[later]) for later in usable[n : n + 3]):
+            return at
+    return len(rows)
+
+
+def _has_run(rows: list[Texts]) -> bool:
+    """Whether a table follows, however many one-cell lines surround it."""
+    return sum(_fill(row) > 1 and _has_value(row) for row in rows) > 1
+
+
+def _all_names(row: Texts) -> bool:
+    return not _has_value(row) and not any(cell and is_missing(cell) for cell in row[1:])
+
+
+def _names_periods(row: Texts) -> bool:
+    """Whether the row is like "Page, 2023, 2024"."""
+    values = [cell for cell in row if is_figure(cell)]
+    return _familiar(row) > 0 and all(re.fullmatch(r"(19|20)\d\d|0", cell) for cell in values)
+
+
+def _asked_in(row: Texts, asked: set[str]) -> bool:
+    return bool(asked) and asked <= set(map(name_key, row))
+
+
+def _has_value(row: Texts) -> bool:
+    return any(is_figure(cell) or is_date(cell) for cell in row)
+
+
+def _familiar(row: Texts) -> int:
+    return sum(map(is_familiar, row))
+
+
+def _fill(row: Texts) -> int:
+    return sum(map(bool, row))

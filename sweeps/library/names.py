@@ -1,0 +1,129 @@
+"""What the names of columns and the labels of rows mean, in the commoner languages."""
+
+import re
+import unicodedata
+from enum import Enum, auto
+
+
+def words(name: str) -> list[str]:
+    """The words of a name, without case or accents: `nbPrêts_2024` gives nb, prets, 2024."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+    letters = unicodedata.normalize("NFKD", spaced.casefold())
+    bare = "".join(c for c in letters if unicodedata.category(c) not in ("Mn", "Cf"))
+    return re.findall(r"[^\W\d_]+|\d+", bare)
+
+
+def _vocabulary(listing: str) -> frozenset[str]:
+    return frozenset(words(listing))
+
+
+_REQUESTS = _vocabulary("""
+    requests reqs views pageviews hits plays streams downloads loans accesses visits clicks listens
+    reads checkouts rentals fetches popularity viewcount playcount requestcount hitcount
+    prêts vues requêtes lectures téléchargements visites aufrufe abrufe zugriffe anfragen ausleihen
+    visitas vistas visualizaciones reproducciones descargas solicitudes peticiones acessos
+    visualizações visualizzazioni richieste weergaven просмотры просмотров запросы запросов
+    перегляди переглядів 播放量 访问量 浏览量 请求数 再生回数 閲覧数 조회수""")
+_ONE_REQUEST = _vocabulary("request req view pageview hit play stream download loan access visit")
+_AMOUNT = _vocabulary("""
+    count counts cnt n num nb nbre frequency freq times total weight probability prob
+    nombre anzahl häufigkeit cantidad quantidade conteggio aantal antal liczba počet количество
+    кількість 次数 回数""")
+_KEY = _vocabulary("id ids key hash uuid guid identifier identifiant")
+_LOCATOR = _vocabulary("url uri path link isbn isrc doi sku asin slug")
+_CONTENT = _vocabulary("""
+    content item object obj page title name file filename video movie film track song article
+    asset resource document book episode product movieid videoid itemid contentid objectid fileid
+    titre nom fichier contenu titel seite datei inhalt título nombre página archivo contenido
+    titolo naam название страница файл назва сторінка 标题 名称 タイトル 제목""")
+_SIZE = _vocabulary("""
+    size sizes bytes byte filesize kb mb gb kib mib gib length taille octets größe grösse tamaño
+    tamanho dimensione размер розмір 大小 サイズ""")
+# Measures and parties that stand beside a content but are never its id or its count.
+_MEASURE = _vocabulary("""
+    time timestamp ts datetime date duration latency ms seconds sec rank ranking position pos
+    status rating rate ratio percent pct share average avg price port index row unnamed
+    rang datum zeit fecha heure дата время""")
+_CONTEXT = _vocabulary("""
+    year month week day hour user userid uid client customer session ip host device subscriber
+    method referer referrer agent country region cell station server node event trace
+    année jahr año mois monat год рік""")
+_FILLER = _vocabulary("of de du des der la le the for per no number all in")
+
+_TOTAL = _vocabulary("""
+    total totals subtotal subtotals grandtotal sum totaux totale totales totaal totalt somme suma
+    soma summa summe gesamt gesamtsumme gesamtergebnis insgesamt zwischensumme razem ogółem celkem
+    spolu összesen yhteensä toplam ukupno σύνολο итого итог всего всього разом усього підсумок
+    合计 总计 小计 合計 総計 總計 小計 합계 총계 المجموع الإجمالي""")
+_EVERYTHING = _vocabulary("all overall everything tous alle todos")
+_BESIDE_TOTAL = (
+    _vocabulary("grand sub général geral generale общий загальний sous pages items titles files")
+    | _vocabulary("videos contents rows result")
+    | _FILLER
+    | _REQUESTS
+    | _AMOUNT
+)
+_KNOWN = _REQUESTS | _AMOUNT | _KEY | _LOCATOR | _CONTENT | _SIZE | _MEASURE | _CONTEXT
+_TOTAL_HINT = re.compile("|".join(sorted(_TOTAL)))
+
+
+class Role(Enum):
+    """What a column holds, going by its name alone."""
+
+    REQUESTS = auto()  # Views, play_count
+    AMOUNT = auto()  # count, n: of something unsaid
+    KEY = auto()  # id, video_id, URL
+    TITLE = auto()  # Page, Track Name
+    OTHER_KEY = auto()  # foo_id
+    SIZE = auto()
+    OTHER = auto()  # timestamp, userId, rating
+    UNKNOWN = auto()
+
+
+def role(name: str, *, numeric: bool) -> Role:
+    """The role of a column. Only a numeric one can be a count: "Nombre" is a count or a name."""
+    parts = words(name)
+    present = set(parts)
+    if numeric and parts and _names_a_count(parts):
+        return Role.REQUESTS if present & (_REQUESTS | _ONE_REQUEST) else Role.AMOUNT
+    if present & _SIZE:
+        return Role.SIZE
+    if name == "#" or present & (_MEASURE | _CONTEXT):
+        return Role.OTHER
+    if present & _LOCATOR:
+        return Role.KEY
+    if present & _KEY:
+        if present & _ONE_REQUEST and not present & _CONTENT:
+            return Role.OTHER
+        return Role.KEY if present <= _KEY or present & _CONTENT else Role.OTHER_KEY
+    return Role.TITLE if present & _CONTENT else Role.UNKNOWN
+
+
+def _names_a_count(parts: list[str]) -> bool:
+    """The last word decides, as in "all-time views" against "total time"."""
+    present = set(parts)
+    if present & _SIZE or not present & (_REQUESTS | _AMOUNT):
+        return False
+    if present & _CONTEXT and not present & (_REQUESTS | _ONE_REQUEST):
+        return False
+    return parts[-1] in _REQUESTS or not present & (_MEASURE | _KEY)
+
+
+def is_familiar(name: str) -> bool:
+    """Whether the text is made only of words that columns are named with."""
+    present = set(words(name))
+    return bool(present & _KNOWN) and present <= _KNOWN | _FILLER | _ONE_REQUEST and "/" not in name
+
+
+def is_total(label: str) -> bool:
+    """Whether the label says nothing but "total": Total, Grand total, Total 2024, All pages."""
+    present = {word for word in words(label) if not word.isdigit()}
+    marks = _TOTAL | _EVERYTHING
+    return bool(present & marks) and present <= marks | _BESIDE_TOTAL and "/" not in label
+
+
+def mentions_total(label: str) -> bool:
+    """Whether the label could be a total's: "Drama total", but also "Total Recall"."""
+    if label.isascii() and not _TOTAL_HINT.search(label.lower()):
+        return False
+    return not _TOTAL.isdisjoint(words(label))

@@ -1,0 +1,180 @@
+"""Turn the raw rows of a text file or worksheet into a table: header, body and footer."""
+
+import re
+import statistics
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from operator import itemgetter
+
+from ..errors import InputError
+from .cells import filled, is_figure, is_missing, quoted, text
+from .header import find_header
+from .names import is_familiar, is_total
+from .table import BATCH_ROWS, SAMPLE_ROWS, Batch, Columns, Notes, Options, Row, Table, row_error
+
+MAX_FOOTER_ROWS = 50
+
+_FOOTER_WORDS = (
+    r"(data )?sources?|notes?|exported|generated|created|printed|updated|downloaded|report"
+    r"|average|mean|median|max(imum)?|min(imum)?|count|rows|records|date|quelle|stand|fuente"
+)
+_FOOTER_LABEL = re.compile(rf"({_FOOTER_WORDS})\b", re.IGNORECASE)
+_FOOTER_LINE = re.compile(
+    rf"# |©|```|\(?\d+ (rows?|records?)\b|({_FOOTER_WORDS})( \w+)? ?:", re.IGNORECASE
+)
+
+Rows = Callable[[], Iterator[Row]]
+Block = tuple[Sequence[int], list[Row]]
+
+
+def sheet_table(
+    name: str, form: str, rows: Rows, options: Options, notes: Notes, separator: str | None = None
+) -> Table:
+    """The table in `rows`, which yields every row from the first, blank ones included."""
+    head = list(islice(((n, row) for n, row in enumerate(rows(), 1) if filled(row)), SAMPLE_ROWS))
+    if not head:
+        raise InputError(f"{name} is empty; it needs a row for each content or for each request")
+    texts: list[Sequence[str]] = [[text(cell) for cell in row] for _, row in head]
+    start, has_header = find_header(texts, options)
+    for number, row in head[:start]:
+        notes.skip("row{s} above the table", number, quoted(row))
+    first_number, first = head[start]
+    sample = [row for _, row in head[start + has_header :] if not has_header or row != first]
+    if not sample:
+        raise InputError(f"{name} has no rows below its header, {quoted(first)}")
+    _remark_on_header(first_number, texts[start], has_header, notes)
+    names = list(texts[start]) if has_header else [""] * statistics.mode(map(len, sample))
+    header = [word or str(at) for at, word in enumerate(names, 1)]
+    named = max((at for at, word in enumerate(names, 1) if word), default=len(names))
+    above = first_number - (not has_header)
+    body = _Body(name, rows, above, first if has_header else None, len(names), named)
+    return Table(name, form, header, sample, body.batches, separator)
+
+
+def _remark_on_header(number: int, row: Sequence[str], has_header: bool, notes: Notes) -> None:
+    if not has_header:
+        notes.remarks.append(f"found no header, so row {number} ({quoted(row)}) is read as data")
+    elif len(filled(row)) == 1 and not any(map(is_familiar, row)):
+        notes.remarks.append(f"took row {number} ({quoted(row)}) for the header, not for data")
+
+
+@dataclass(frozen=True)
+class _Body:
+    """The rows below the header."""
+
+    name: str
+    rows: Rows
+    above: int
+    header: Row | None
+    width: int
+    named: int  # the width without the nameless columns at the end
+
+    def batches(self, columns: Columns, notes: Notes) -> Iterator[Batch]:
+        """Each block waits for the next, because only the end of the file shows a footer."""
+        numbers: Sequence[int] = []
+        rows: list[Row] = []
+        for next_numbers, next_rows in self._blocks(notes):
+            if len(next_rows) < MAX_FOOTER_ROWS:
+                numbers, rows = [*numbers, *next_numbers], rows + next_rows
+                continue
+            yield self._batch(numbers, rows, columns, notes)
+            numbers, rows = next_numbers, next_rows
+        end = self._footer_start(numbers, rows, columns)
+        for number, row in zip(numbers[end:], rows[end:], strict=True):
+            notes.skip("footer row{s}", number, quoted(row))
+        yield self._batch(numbers[:end], rows[:end], columns, notes)
+
+    def _blocks(self, notes: Notes) -> Iterator[Block]:
+        """Numbered rows, without the blank ones and repeats of the header."""
+        source = islice(self.rows(), self.above, None)
+        start = self.above + 1
+        while rows := list(islice(source, BATCH_ROWS)):
+            numbers = range(start, start + len(rows))
+            start += len(rows)
+            # Most blocks pass these tests, which run at C speed, and need no look at each row.
+            leads = list(map(itemgetter(0), rows)) if all(rows) else [""]
+            if self.header is not None and _any_repeat(leads, self.header[0]):
+                yield self._sift(numbers, rows, notes)
+            elif all(map(str.strip, map(str, leads))):
+                yield numbers, rows
+            else:
+                yield self._sift(numbers, rows, notes)
+
+    def _sift(self, numbers: Sequence[int], rows: list[Row], notes: Notes) -> Block:
+        kept: tuple[list[int], list[Row]] = [], []
+        header = filled(self.header or [])
+        for number, row in zip(numbers, rows, strict=True):
+            first = next(filter(None, map(text, row)), "")
+            if header and first == header[0] and filled(row) == header:
+                notes.skip("repeat{s} of the header", number)
+            elif first:
+                kept[0].append(number)
+                kept[1].append(row)
+        return kept
+
+    def _batch(
+        self, numbers: Sequence[int], rows: list[Row], columns: Columns, notes: Notes
+    ) -> Batch:
+        if set(map(len, rows)) != {self.width}:
+            numbers, rows = self._square(numbers, rows, notes)
+        return Batch(
+            numbers, *(None if at is None else list(map(itemgetter(at), rows)) for at in columns)
+        )
+
+    def _square(self, numbers: Sequence[int], rows: list[Row], notes: Notes) -> Block:
+        """Pad short rows. A long one has shifted its values, so it cannot be read."""
+        kept: tuple[list[int], list[Row]] = [], []
+        for number, row in zip(numbers, rows, strict=True):
+            if len(row) != self.width and text(row[0]).startswith("#"):
+                notes.skip("comment{s}", number, quoted(row))
+                continue
+            if len(row) > self.width and filled(row[self.named :]):
+                raise row_error(
+                    self.name,
+                    number,
+                    f"{quoted(row)} has {len(row)} fields, but the table has {self.width} columns; "
+                    "put quotes around any value that holds the separator, and name every column",
+                )
+            kept[0].append(number)
+            kept[1].append([*row, *[""] * (self.width - len(row))])
+        return kept
+
+    def _footer_start(self, numbers: Sequence[int], rows: list[Row], columns: Columns) -> int:
+        """Rows are footer from the end upwards. A blank row or a total above weakens the proof."""
+        tail = range(max(1, len(rows) - MAX_FOOTER_ROWS), len(rows))
+        apart = [
+            at for at in tail if numbers[at] > numbers[at - 1] + 1 or is_total(_lead(rows[at - 1]))
+        ]
+        # Where blank rows part all the data, as doubled line ends do, they set nothing apart.
+        apart_from = apart[0] if 0 < len(apart) <= min(3, len(tail) - 1) else len(rows)
+        lone_is_odd = self.named > 1 and len(filled(rows[len(rows) // 2] if rows else [])) > 1
+        end = len(rows)
+        while end - 1 in tail and self._is_footer(
+            rows[end - 1], columns, apart=end > apart_from, lone_is_odd=lone_is_odd
+        ):
+            end -= 1
+        return end
+
+    def _is_footer(self, row: Row, columns: Columns, *, apart: bool, lone_is_odd: bool) -> bool:
+        cells = filled(row)
+        if apart and _FOOTER_LABEL.fullmatch(re.sub(r"( \w+)? ?:?$", "", cells[0], count=1)):
+            return True
+        if columns.count is None:
+            lone = lone_is_odd and len(cells) == 1
+            return lone or is_total(cells[0]) or bool(_FOOTER_LINE.match(cells[0]))
+        count = text(row[columns.count]) if columns.count < len(row) else ""
+        if is_figure(count) and len(row) <= self.width:
+            return cells[0].endswith(":") and bool(_FOOTER_LINE.match(cells[0]))
+        if is_missing(count) and len(row) < self.width:
+            return True
+        return apart or bool(_FOOTER_LINE.match(cells[0]) or _FOOTER_LABEL.fullmatch(cells[0]))
+
+
+def _lead(row: Row) -> str:
+    return filled(row)[0]
+
+
+def _any_repeat(leads: Sequence[object], name: object) -> bool:
+    """Files joined end to end repeat their header, each perhaps behind a byte-order mark."""
+    return name in leads or f"\ufeff{name}" in leads

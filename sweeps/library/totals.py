@@ -1,0 +1,105 @@
+"""Tell rows of totals from contents, by their labels and by arithmetic.
+
+A label alone is not enough: "Total" is also a company and "Total Recall" a film.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import shown
+from .names import is_total, mentions_total
+from .table import Notes, option
+from .tally import Sums
+
+# A top count of 6 over 3, 2 and 1 is a coincidence; one of 4,817 over five others is not.
+_TELLING_COUNT = 100
+_TELLING_ROWS = 5
+
+
+def find_totals(sums: Sums, notes: Notes) -> NDArray[np.bool_]:
+    """Mark the ids that sum up others, and note them and the doubtful ones that stay."""
+    requests = sums.records["requests"]
+    suspects = _suspects(sums)
+    plain = [at for at in suspects if is_total(sums.ids[at])]
+    totals = np.zeros(len(requests), bool)
+    totals[_subtotals(sums, suspects, plain)] = True
+    totals[_too_large(requests, totals, plain)] = True
+    totals[_grand_total(sums, totals, notes)] = True
+    for at in np.flatnonzero(totals):
+        way_out = f"; if it is a content, set {option('keep_totals')}"
+        example = f"{shown(sums.ids[at], 60)} with {requests[at]:,.12g} requests{way_out}"
+        notes.skip("totals row{s}", int(sums.records["first_row"][at]), example)
+    for at in [at for at in plain if not totals[at] and mentions_total(sums.ids[at])][:1]:
+        _note_kept(sums, at, "is too small to be a total", notes)
+    return totals
+
+
+def _suspects(sums: Sums) -> list[int]:
+    """Ids that mention a total, and those at the top that say "All"."""
+    requests = sums.records["requests"]
+    top = np.flatnonzero(requests == requests.max())[:10].tolist()
+    # A total of anything is above 1, and this spares the long tail of a log the word search.
+    possible = np.flatnonzero(requests != 1).tolist()
+    found = {at for at in possible if mentions_total(sums.ids[at])}
+    return sorted(found | {at for at in top if is_total(sums.ids[at])})
+
+
+def _subtotals(sums: Sums, suspects: list[int], plain: list[int]) -> list[int]:
+    """The suspects that equal the sum of the rows since the last one."""
+    found: list[int] = []
+    since = 0.0
+    for at in suspects:
+        record = sums.records[at]
+        label = sums.ids[at].casefold()
+        # After a single row, equality is only a tie, unless the label ends as a subtotal's does.
+        several = at - (found[-1] + 1 if found else 0) > 1
+        telling = several or at in plain or label.endswith("total")
+        if telling and _same(record["requests"], record["before"] - since):
+            found.append(at)
+            since = record["before"] + record["requests"]
+    return found
+
+
+def _too_large(
+    requests: NDArray[np.float64], totals: NDArray[np.bool_], plain: list[int]
+) -> list[int]:
+    """Plain "Total" rows that no content exceeds. They may cover more than the rows given."""
+    others = ~totals
+    others[plain] = False
+    return [at for at in plain if requests[at] >= requests[others].max()] if others.any() else []
+
+
+def _grand_total(sums: Sums, totals: NDArray[np.bool_], notes: Notes) -> list[int]:
+    """The top row, whatever its label, if it is the sum of the others and stands at an end."""
+    places = np.flatnonzero(~totals & (sums.records["requests"] > 0))
+    if len(places) < 3:
+        return []
+    requests = sums.records["requests"][places]
+    at, top = int(places[requests.argmax()]), requests.max()
+    rest = requests.sum() - top
+    label, first, last = sums.ids[at], at == places[0], at == places[-1]
+    if mentions_total(label) and (_same(top, rest) or top > rest):
+        if last or _same(top, rest):
+            return [at]
+        _note_kept(sums, at, "has more requests than all the others", notes)
+    elif _same(top, rest) and (first or last) and not label.isdecimal():
+        large, many = top >= _TELLING_COUNT, len(places) > _TELLING_ROWS
+        if (large and many) or (last and (large or many)):
+            return [at]
+        _note_kept(sums, at, "equals the sum of the others", notes)
+    return []
+
+
+def _note_kept(sums: Sums, at: int, fact: str, notes: Notes) -> None:
+    notes.remarks.append(
+        f"kept {shown(sums.ids[at], 60)} (row {sums.records['first_row'][at]}) as a content; it "
+        f"{fact}. If it is a total, delete the row"
+    )
+
+
+def _same(one: float, other: float) -> bool:
+    """Fractions are rounded for display, so their sums agree only roughly."""
+    whole = float(one).is_integer() and float(other).is_integer()
+    return one > 0 and math.isclose(one, other, rel_tol=0 if whole else 1e-4)

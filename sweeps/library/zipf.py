@@ -1,0 +1,42 @@
+"""The Zipf law that best explains measured requests, and how well it does."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import brentq
+
+
+def zipf_shares(exponent: float, contents: int) -> NDArray[np.float64]:
+    """a_j = j^(−γ) / Σ_k k^(−γ), for the ranks j = 1 … J."""
+    weights = np.arange(1.0, contents + 1) ** -exponent
+    return weights / weights.sum()
+
+
+def fit_exponent(requests: NDArray[np.float64]) -> float:
+    """The γ ≥ 0 that maximises Σ_j n_j log a_j(γ), for the requests n_j of ranks j = 1 … J.
+
+    The log-likelihood is concave in γ. Its slope is zero where the law's mean log rank equals
+    the measured one.
+    """
+    log_ranks = np.log(np.arange(1.0, len(requests) + 1))
+    measured = (requests / requests.sum()) @ log_ranks
+
+    def slope(exponent: float) -> float:
+        return float(zipf_shares(exponent, len(requests)) @ log_ranks - measured)
+
+    if requests[0] == requests[-1] or slope(0) <= 0:
+        return 0.0
+    above = 2.0
+    while slope(above) > 0:
+        above *= 2
+    root, _ = brentq(slope, 0, above, xtol=1e-13, full_output=True)
+    # The last digits depend on the machine's order of summation, and cubes compare this value.
+    return round(float(root), 10)
+
+
+def hit_ratio_error(requests: NDArray[np.float64], exponent: float) -> tuple[float, int]:
+    """The Kolmogorov–Smirnov distance to the law, and the number of top contents where it occurs.
+
+    It is the most that the law is wrong about the hit ratio of a cache of the top contents.
+    """
+    errors = np.abs(np.cumsum(requests / requests.sum() - zipf_shares(exponent, len(requests))))
+    return float(errors.max()), int(errors.argmax()) + 1
