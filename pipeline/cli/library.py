@@ -66,8 +66,8 @@ def _facts(summary: dict[str, Any]) -> list[str]:
         ("zipf", f"{summary['zipf']:.3f} (maximum likelihood)"),
         (
             "fit",
-            f"{fit['verdict']}: the law misses the share of the top {fit['at_rank']:,} by "
-            f"{100 * fit['distance']:.1f} points, and no other by more",
+            f"{fit['verdict']}: the law's hit ratio is off by at most "
+            f"{100 * fit['distance']:.1f} points (for a cache of the top {fit['at_rank']:,})",
         ),
         *(("note", line) for line in summary["notes"]),
         *(("hint", f"--size {name!r} would read sizes") for name in summary["unused_sizes"]),

@@ -20,6 +20,8 @@ _FIGURE = re.compile(r"[-+−]?[.,]?\d[\d\s.,'’_٫٬，．]*([eE][-+]?\d+)?%?"
 
 def text(cell: object) -> str:
     """A cell as the user sees it, so that two ways of saving one name give one string."""
+    if isinstance(cell, bytes):  # older Parquet writers do not mark text as such
+        cell = cell.decode(errors="backslashreplace")
     if not isinstance(cell, str):
         if isinstance(cell, float) and cell.is_integer():
             return str(int(cell))  # spreadsheets hold the id 7 as 7.0
@@ -28,7 +30,7 @@ def text(cell: object) -> str:
         cell = unicodedata.normalize("NFC", cell.translate(_CLEAN))
     cell = cell.strip()
     # ="007" is how exports keep a spreadsheet from dropping the zeros.
-    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
+    return cell[2:-1] if cell.startswith('="') and cell.endswith('"', 2) else cell
 
 
 def filled(row: Iterable[object]) -> list[str]:

@@ -1,12 +1,13 @@
 """Choose the id, count and size columns: as named, or where only one reading makes sense."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 
 from ..errors import InputError, listed, shown, suggestion
 from .cells import is_date, is_figure, is_missing, name_key, text
 from .names import Role, role, words
-from .table import SAMPLE_ROWS, Columns, Options, Table, option
+from .table import SAMPLE_ROWS, Columns, Notes, Options, Table, option
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,8 @@ class _Column:
 
     @cached_property
     def numeric(self) -> bool:
-        return 2 * sum(map(is_figure, self.values)) >= len(self.values) > 0
+        amounts = [v for v in self.values if is_figure(v) and not re.match(r"0\d", v)]  # not 007
+        return 2 * len(amounts) > len(self.values)
 
     @cached_property
     def dated(self) -> bool:
@@ -38,10 +40,10 @@ class _Column:
         # "Views" full of 1.2K, or empty, is still the count: better its error than a silent log.
         with_digits = sum(any(map(str.isdigit, value[:2])) for value in self.values)
         numeric = self.numeric or 2 * with_digits >= len(self.values)
-        return Role.OTHER if self.dated else role(self.name, numeric=numeric)
+        return Role.TIME if self.dated else role(self.name, numeric=numeric)
 
 
-def choose_columns(table: Table, options: Options) -> Columns:
+def choose_columns(table: Table, options: Options, notes: Notes) -> Columns:
     """The columns to read. Sizes change the unit of `cache_size`, so they are never presumed."""
     columns = _profile(table)
     id_, count, size = (
@@ -55,10 +57,11 @@ def choose_columns(table: Table, options: Options) -> Columns:
     free = [column for column in free if column is not count]
     if id_ is None:
         id_ = _find_id(table, free, is_log=count is None)
+    free = [column for column in free if column is not id_]
     if count is None and not options.log:
-        count = _count_by_elimination(table, [c for c in free if c is not id_], id_)
+        count = _count_by_elimination(table, free, id_, notes)
     if id_ is None and (count is None or any(not c.numeric and c.values for c in free)):
-        raise _undecided(table, "id", columns)
+        raise _undecided(table, "id", [c for c in free if any(c.cells)] or columns)
     return Columns(*(None if c is None else c.position for c in (id_, count, size)))
 
 
@@ -116,14 +119,26 @@ def _count_by_name(table: Table, free: list[_Column]) -> _Column | None:
     return None
 
 
-def _count_by_elimination(table: Table, free: list[_Column], id_: _Column | None) -> _Column | None:
+def _count_by_elimination(
+    table: Table, free: list[_Column], id_: _Column | None, notes: Notes
+) -> _Column | None:
     """The one unexplained numeric column beside ids that do not repeat, or None for a log."""
+    as_log = f"{option('log')} if each row is one request"
     found = [c for c in free if c.numeric and c.role in (Role.UNKNOWN, Role.TITLE)]
-    if not found:
-        return None
-    if len(found) > 1 or id_ is None or id_.repeats:
-        raise _undecided(table, "count", found, f", or {option('log')} if each row is one request")
-    return found[0]
+    if len(found) > 1 or (found and (id_ is None or id_.repeats)):
+        raise _undecided(table, "count", found, f", or {as_log}")
+    if found:
+        notes.remarks.append(
+            f"took column {_names(found)} for the counts; set {option('count')} to confirm it, "
+            f"or {as_log}"
+        )
+        return found[0]
+    if ignored := [c for c in free if c.numeric and c.role is Role.OTHER]:
+        notes.remarks.append(
+            f"counted one request a row, and not the numbers in {_names(ignored)}; set "
+            f"{option('log')} to confirm it, or {option('count')} if a column holds counts"
+        )
+    return None
 
 
 def _find_id(table: Table, free: list[_Column], *, is_log: bool) -> _Column | None:
@@ -142,6 +157,11 @@ def _find_id(table: Table, free: list[_Column], *, is_log: bool) -> _Column | No
         elif rivals:
             raise _undecided(table, "id", [serial, *rivals])
     found = keys or titles or [c for c in rest if len(set(c.cells)) > 1] or rest
+    if not found and not is_log:
+        # Numbers of unknown meaning may be ids. That matters only if summing would merge rows.
+        found = [c for c in free if c.role is Role.UNKNOWN]
+        if any(c.repeats for c in found):
+            raise _undecided(table, "id", found)
     if len(found) > 1 and not _interchangeable(found, named=bool(keys or titles)):
         raise _undecided(table, "id", found)
     return min(found, key=lambda column: name_key(column.name), default=None)
@@ -157,8 +177,8 @@ def _interchangeable(columns: list[_Column], *, named: bool) -> bool:
 def _undecided(table: Table, key: str, candidates: list[_Column], more: str = "") -> InputError:
     what = "names the contents" if key == "id" else "counts the requests"
     return InputError(
-        f"{table.name}: cannot tell which column {what}. The candidates are "
-        f"{_names(candidates)}; set {option(key)} to one of them{more}"
+        f"{table.name}: cannot tell which column {what}. The candidates: "
+        f"{_names(candidates)}; set {option(key)} to the right one{more}"
     )
 
 

@@ -52,7 +52,7 @@ def find_encoding(path: Path, declared: str | None, notes: Notes) -> str:
         start = file.read(4096)
     declared = declared and _codec(declared)
     known = _marked(start) or declared
-    if not known and re.search(rb"[\0-\x08]", start) and start.count(0) > start.count(b"\n") * 50:
+    if not known and 100 * len(re.findall(rb"[\x01-\x08]", start)) > len(start):
         raise InputError(
             f"{path} is not a table; save it as CSV, TSV (plain or gzipped), Excel or Parquet"
         )

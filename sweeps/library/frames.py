@@ -72,7 +72,7 @@ def counts_frame(source: Any) -> pd.DataFrame:
 
 def _flat(source: Any) -> np.ndarray:
     if isinstance(source, np.ma.MaskedArray):
-        source = source.astype(float).filled(np.nan)
+        source = np.ma.filled(source.astype(float), np.nan)
     counts = np.asarray(source, dtype=None if hasattr(source, "dtype") else object)
     if counts.ndim != 1:
         raise InputError(

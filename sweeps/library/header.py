@@ -42,10 +42,11 @@ def find_header(rows: list[Texts], options: Options) -> tuple[int, bool]:
 
 
 def _merit(rows: list[Texts], at: int, asked: set[str]) -> tuple[int, ...]:
-    """Among equals the first row that has data right below it wins."""
+    """Among equals the lowest wins: group names and export details stand above a header."""
     row = rows[at]
     above_data = at + 1 < len(rows) and _has_value(rows[at + 1])
-    return _asked_in(row, asked), _familiar(row), _fill(row), above_data, at
+    worded = not _has_value(row) or _names_periods(row)
+    return _asked_in(row, asked), worded, _familiar(row), _fill(row), above_data, at
 
 
 def _among_texts(rows: list[Texts], usable: list[int], asked: set[str]) -> tuple[int, bool]:

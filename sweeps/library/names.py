@@ -26,9 +26,11 @@ _REQUESTS = _vocabulary("""
     перегляди переглядів 播放量 访问量 浏览量 请求数 再生回数 閲覧数 조회수""")
 _ONE_REQUEST = _vocabulary("request req view pageview hit play stream download loan access visit")
 _AMOUNT = _vocabulary("""
-    count counts cnt n num nb nbre frequency freq times total weight probability prob
+    count counts cnt n num nb nbre times total probability prob
     nombre anzahl häufigkeit cantidad quantidade conteggio aantal antal liczba počet количество
     кількість 次数 回数""")
+# In a wireless log, "frequency" is as likely to be a carrier's.
+_PERHAPS_AMOUNT = _vocabulary("frequency freq weight value")
 _KEY = _vocabulary("id ids key hash uuid guid identifier identifiant")
 _LOCATOR = _vocabulary("url uri path link isbn isrc doi sku asin slug")
 _CONTENT = _vocabulary("""
@@ -39,11 +41,11 @@ _CONTENT = _vocabulary("""
 _SIZE = _vocabulary("""
     size sizes bytes byte filesize kb mb gb kib mib gib length taille octets größe grösse tamaño
     tamanho dimensione размер розмір 大小 サイズ""")
+_TIME = _vocabulary("time timestamp ts datetime date datum zeit fecha heure дата время")
 # Measures and parties that stand beside a content but are never its id or its count.
 _MEASURE = _vocabulary("""
-    time timestamp ts datetime date duration latency ms seconds sec rank ranking position pos
-    status rating rate ratio percent pct share average avg price port index row unnamed
-    rang datum zeit fecha heure дата время""")
+    duration latency ms seconds sec rank rang ranking position pos status rating rate ratio percent
+    pct share average avg price port index row unnamed""")
 _CONTEXT = _vocabulary("""
     year month week day hour user userid uid client customer session ip host device subscriber
     method referer referrer agent country region cell station server node event trace
@@ -55,6 +57,7 @@ _TOTAL = _vocabulary("""
     soma summa summe gesamt gesamtsumme gesamtergebnis insgesamt zwischensumme razem ogółem celkem
     spolu összesen yhteensä toplam ukupno σύνολο итого итог всего всього разом усього підсумок
     合计 总计 小计 合計 総計 總計 小計 합계 총계 المجموع الإجمالي""")
+_AVERAGE = _vocabulary("average avg mean moyenne mittelwert durchschnitt promedio media среднее")
 _EVERYTHING = _vocabulary("all overall everything tous alle todos")
 _BESIDE_TOTAL = (
     _vocabulary("grand sub général geral generale общий загальний sous pages items titles files")
@@ -63,7 +66,9 @@ _BESIDE_TOTAL = (
     | _REQUESTS
     | _AMOUNT
 )
-_KNOWN = _REQUESTS | _AMOUNT | _KEY | _LOCATOR | _CONTENT | _SIZE | _MEASURE | _CONTEXT
+_KNOWN = _REQUESTS.union(
+    _AMOUNT, _PERHAPS_AMOUNT, _KEY, _LOCATOR, _CONTENT, _SIZE, _TIME, _MEASURE, _CONTEXT
+)
 _TOTAL_HINT = re.compile("|".join(sorted(_TOTAL)))
 
 
@@ -76,18 +81,21 @@ class Role(Enum):
     TITLE = auto()  # Page, Track Name
     OTHER_KEY = auto()  # foo_id
     SIZE = auto()
-    OTHER = auto()  # timestamp, userId, rating
+    TIME = auto()
+    OTHER = auto()  # userId, rating
     UNKNOWN = auto()
 
 
 def role(name: str, *, numeric: bool) -> Role:
-    """The role of a column. Only a numeric one can be a count: "Nombre" is a count or a name."""
+    """The role of a column. Its values matter too: "Nombre" is a count or a name."""
     parts = words(name)
     present = set(parts)
-    if numeric and parts and _names_a_count(parts):
+    if parts and _names_a_count(parts) and (numeric or present <= _REQUESTS):
         return Role.REQUESTS if present & (_REQUESTS | _ONE_REQUEST) else Role.AMOUNT
     if present & _SIZE:
         return Role.SIZE
+    if present & _TIME:
+        return Role.TIME
     if name == "#" or present & (_MEASURE | _CONTEXT):
         return Role.OTHER
     if present & _LOCATOR:
@@ -104,9 +112,9 @@ def _names_a_count(parts: list[str]) -> bool:
     present = set(parts)
     if present & _SIZE or not present & (_REQUESTS | _AMOUNT):
         return False
-    if present & _CONTEXT and not present & (_REQUESTS | _ONE_REQUEST):
-        return False
-    return parts[-1] in _REQUESTS or not present & (_MEASURE | _KEY)
+    if not present & (_REQUESTS | _ONE_REQUEST):  # "like count" counts something else
+        return all(part in _AMOUNT or part in _FILLER or part.isdigit() for part in parts)
+    return parts[-1] in _REQUESTS or not present & (_TIME | _MEASURE | _KEY)
 
 
 def is_familiar(name: str) -> bool:
@@ -120,6 +128,11 @@ def is_total(label: str) -> bool:
     present = {word for word in words(label) if not word.isdigit()}
     marks = _TOTAL | _EVERYTHING
     return bool(present & marks) and present <= marks | _BESIDE_TOTAL and "/" not in label
+
+
+def is_average(label: str) -> bool:
+    present = set(words(label))
+    return bool(present & _AVERAGE) and present <= _AVERAGE | _BESIDE_TOTAL
 
 
 def mentions_total(label: str) -> bool:

@@ -4,31 +4,33 @@ import math
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from decimal import Decimal
-from numbers import Real
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError, shown
 from .cells import is_missing, text
+from .names import Role, is_familiar, role
 from .table import Notes, Row, Table, option, row_error
 
 LARGEST = 1e100  # any sum of such numbers stays finite
 
 _SIGNS = str.maketrans("−，．＇’ʼ`´٬_", "-,.'''''''")
+_WITH_UNIT = re.compile(r"(.*\d) ?([kmgt]i?[bo]|b|bytes)", re.IGNORECASE)
 _MARK_NAMES = {".": "point", ",": "comma"}
 _IMPLIED_MARK = {",": ".", ";": ","}  # spreadsheets separate by ";" where "," is the decimal mark
 
 
 def _pattern(mark: str, group: str) -> re.Pattern[str]:
-    gap = f"[{group} ']"
-    thousands = rf"\d{{1,3}}(?:{gap}\d{{3}})+"
-    lakhs = rf"\d{{1,2}}(?:{gap}\d\d)+{gap}\d{{3}}"
-    myriads = rf"\d{{1,4}}(?:{gap}\d{{4}}){{2,}}"
+    """Groups are thousands, lakhs (12,34,567) or myriads, all parted by the same sign."""
+    forms = (
+        r"\d{1,3}(?:_\d{3})+",
+        r"\d{1,2}(?:_\d\d)+_\d{3}",
+        r"\d{1,4}(?:_\d{4}){2,}",
+    )
+    grouped = "|".join(form.replace("_", f"[{gap}]") for form in forms for gap in (group, " ", "'"))
     return re.compile(
-        rf"(?=[-+]?[{mark}٫]?\d)([-+]?)(\d*|(?!0)(?:{thousands}|{lakhs}|{myriads}))"
-        rf"(?:[{mark}٫](\d*))?([eE][-+]?\d+)?"
+        rf"(?=[-+]?[{mark}٫]?\d)([-+]?)(\d*|(?!0)(?:{grouped}))(?:[{mark}٫](\d*))?([eE][-+]?\d+)?"
     )
 
 
@@ -59,6 +61,7 @@ class NumberColumn:
     whole_column: Callable[[], Iterable[object]]
     mark: str | None = None
     evidence: str = f"{option('decimal')} says so"
+    unit: str | None = None
 
     def read(self, cells: Row, rows: Sequence[int]) -> NDArray[np.float64]:
         """The cells as numbers from 0 up, and NaN where they are blank."""
@@ -72,9 +75,11 @@ class NumberColumn:
         return values
 
     def _value(self, cell: object, row: int) -> float:
-        if isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
-            return float(cell) if not isinstance(cell, int) or abs(cell) < LARGEST else math.inf
+        if isinstance(cell, float):
+            return cell
         word = text(cell)
+        if self.noun == "size":
+            word = self._without_unit(word, row)
         if word.isdecimal():
             return float(word)
         if is_missing(word):
@@ -86,7 +91,19 @@ class NumberColumn:
             )
         if len(found) == 2 and found["."] == found[","]:
             return found["."]
-        return self._by_mark(word, row, found)
+        # A number that was stored as one has no spelling to be in doubt about.
+        return self._by_mark(word, row, found) if isinstance(cell, str) else found["."]
+
+    def _without_unit(self, word: str, row: int) -> str:
+        """Sizes stay in the file's own unit, so they may name it, but only one."""
+        if not (match := _WITH_UNIT.fullmatch(word)):
+            return word
+        self.unit = self.unit or match[2]
+        if match[2].casefold() != self.unit.casefold():
+            raise self._error(
+                word, row, f"is not in {self.unit} as earlier ones are; give all sizes in one unit"
+            )
+        return match[1]
 
     def _by_mark(self, word: str, row: int, found: dict[str, float]) -> float:
         if self.mark is None:
@@ -104,20 +121,32 @@ class NumberColumn:
         """The decimal mark and the reason for it. 1,234 alone does not tell; 1,234.5 does."""
         if len(found) == 1:
             return next(iter(found)), f"row {row} has {shown(word)}"
-        ungrouped = False
+        digits = 0  # of the longest number without any mark
         for other in (text(cell) for cell in self.whole_column() if isinstance(cell, str)):
+            other = _WITH_UNIT.sub(r"\1", other)
             if other.isdecimal():
-                ungrouped |= len(other) > 4  # Spanish and Polish leave four digits ungrouped
+                digits = max(digits, len(other))
             elif len(telling := readings(other)) == 1:
                 return next(iter(telling)), f"it also has {shown(other)}"
-        return self._presume(word, row, found, ungrouped), f"presumed from row {row}"
+        return self._presume(word, row, found, digits), f"presumed from row {row}"
 
-    def _presume(self, word: str, row: int, found: dict[str, float], ungrouped: bool) -> str:
-        """Follow the file's separator, aloud, unless that makes something else odd."""
-        counting = self.noun == "count"
-        mark = _IMPLIED_MARK.get(self.table.separator or "", "." if counting else None)
+    def _likely_mark(self, word: str, digits: int) -> str | None:
+        """Requests are whole numbers, and a file's separator hints at its locale."""
+        as_decimal, as_grouping = (",", ".") if "," in word else (".", ",")
+        implied = _IMPLIED_MARK.get(self.table.separator or "")
+        may_group = digits <= 4  # Spanish and Polish leave four digits ungrouped
+        if self.noun == "size":
+            return implied if implied == as_decimal or may_group else None
+        name = self.table.header[self.position]
+        whole = is_familiar(name) and role(name, numeric=True) is Role.REQUESTS
+        # A format with three decimals would have written 980 as 980.000.
+        likely = (implied or ".") == as_grouping or (whole and 0 < digits < 4)
+        return as_grouping if may_group and likely else None
+
+    def _presume(self, word: str, row: int, found: dict[str, float], digits: int) -> str:
+        mark = self._likely_mark(word, digits)
         way_out = f"set {option('decimal')} to the file's decimal mark, '.' or ','"
-        if mark is None or (counting if mark in word else ungrouped):
+        if mark is None:
             both = " or ".join(f"{value:.12g}" for value in sorted(found.values()))
             raise self._error(word, row, f"could be {both}; {way_out}")
         self.notes.remarks.append(

@@ -58,7 +58,7 @@ def _check_sizes(name: str, sums: Sums, places: NDArray[np.intp], notes: Notes) 
         more = f", nor have {len(unsized) - 1:,} more" if len(unsized) > 1 else ""
         raise row_error(
             name,
-            records["first_row"][at],
+            int(records["first_row"][at]),
             f"{shown(sums.ids[at])} has requests but no size above 0{more}; fill in the size, "
             f"delete the row, or leave out {option('size')}",
         )

@@ -136,17 +136,19 @@ def _read_text(path: Path, options: Options) -> Reading:
 
 
 def _read_table(table: Table, options: Options, notes: Notes) -> Reading:
-    columns = choose_columns(table, options)
-    names = {key: None if at is None else table.header[at] for key, at in columns._asdict().items()}
+    columns = choose_columns(table, options, notes)
+    names = {key: None if at is None else table.header[at] for key, at in vars(columns).items()}
     sums = sum_by_id(table, columns, options, notes)
     if not sums.ids:
         raise no_requests(table.name, notes)
     if columns.count is None and not options.log:
         _check_log(table, names["id"], sums, notes)
+    if table.separator:
+        _check_line_breaks(table.separator, sums, notes)
     if columns.id is None:
         notes.remarks.append("found no id column, so the contents are numbered in order of rows")
     summed = columns.count is not None and not options.keep_totals
-    totals = find_totals(sums, notes) if summed else np.zeros(len(sums.ids), bool)
+    totals = find_totals(table.name, sums, notes) if summed else np.zeros(len(sums.ids), bool)
     library = rank(table.name, sums, totals, columns.size is not None, notes)
     unused = size_candidates(table) if columns.size is None else []
     return Reading(library, table.name, table.form, sums.rows, names, unused, notes)
@@ -167,3 +169,14 @@ def _check_log(table: Table, column: str | None, sums: Sums, notes: Notes) -> No
             f"read as a request log, though the ids in column {shown(column)} are about equally "
             f"frequent; if it is not one, {way_out}"
         )
+
+
+def _check_line_breaks(separator: str, sums: Sums, notes: Notes) -> None:
+    """Two stray quotation marks make one valid id of all the rows between them."""
+    for at, name in enumerate(sums.ids):
+        if "\n" in name and separator in name:
+            notes.remarks.append(
+                f"the id {shown(name, 60)} (row {sums.records['first_row'][at]}) holds a line "
+                "break; if it is several rows, mend the quotation mark at its start"
+            )
+            return

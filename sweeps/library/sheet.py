@@ -80,6 +80,7 @@ class _Body:
                 continue
             yield self._batch(numbers, rows, columns, notes)
             numbers, rows = next_numbers, next_rows
+        numbers, rows = self._sift(numbers, rows, notes)  # rows of invisible characters, too
         end = self._footer_start(numbers, rows, columns)
         for number, row in zip(numbers[end:], rows[end:], strict=True):
             notes.skip("footer row{s}", number, quoted(row))
@@ -94,12 +95,9 @@ class _Body:
             start += len(rows)
             # Most blocks pass these tests, which run at C speed, and need no look at each row.
             leads = list(map(itemgetter(0), rows)) if all(rows) else [""]
-            if self.header is not None and _any_repeat(leads, self.header[0]):
-                yield self._sift(numbers, rows, notes)
-            elif all(map(str.strip, map(str, leads))):
-                yield numbers, rows
-            else:
-                yield self._sift(numbers, rows, notes)
+            repeats = self.header is not None and _any_repeat(leads, self.header[0])
+            clean = not repeats and all(map(str.strip, map(str, leads)))
+            yield (numbers, rows) if clean else self._sift(numbers, rows, notes)
 
     def _sift(self, numbers: Sequence[int], rows: list[Row], notes: Notes) -> Block:
         kept: tuple[list[int], list[Row]] = [], []
@@ -126,7 +124,7 @@ class _Body:
         """Pad short rows. A long one has shifted its values, so it cannot be read."""
         kept: tuple[list[int], list[Row]] = [], []
         for number, row in zip(numbers, rows, strict=True):
-            if len(row) != self.width and text(row[0]).startswith("#"):
+            if len(row) != self.width and text(row[0]).startswith("# "):
                 notes.skip("comment{s}", number, quoted(row))
                 continue
             if len(row) > self.width and filled(row[self.named :]):
@@ -148,7 +146,8 @@ class _Body:
         ]
         # Where blank rows part all the data, as doubled line ends do, they set nothing apart.
         apart_from = apart[0] if 0 < len(apart) <= min(3, len(tail) - 1) else len(rows)
-        lone_is_odd = self.named > 1 and len(filled(rows[len(rows) // 2] if rows else [])) > 1
+        lone = [len(filled(row)) == 1 for row in rows]
+        lone_is_odd = lone == sorted(lone) and not all(lone)  # they occur only at the end
         end = len(rows)
         while end - 1 in tail and self._is_footer(
             rows[end - 1], columns, apart=end > apart_from, lone_is_odd=lone_is_odd

@@ -41,12 +41,16 @@ class Options:
             )
 
 
-class Columns(NamedTuple):
+@dataclass(frozen=True)
+class Columns:
     """Positions in the header. Without `id` contents are numbered; without `count` it is a log."""
 
     id: int | None
     count: int | None
     size: int | None
+
+    def __iter__(self) -> Iterator[int | None]:
+        return iter((self.id, self.count, self.size))
 
 
 class Batch(NamedTuple):

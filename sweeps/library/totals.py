@@ -9,29 +9,31 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import shown
-from .names import is_total, mentions_total
-from .table import Notes, option
+from .names import is_average, is_total, mentions_total
+from .table import Notes, option, row_error
 from .tally import Sums
 
 # A top count of 6 over 3, 2 and 1 is a coincidence; one of 4,817 over five others is not.
 _TELLING_COUNT = 100
 _TELLING_ROWS = 5
+_NEARLY = 0.9  # analytics tools estimate their totals apart from the rows
 
 
-def find_totals(sums: Sums, notes: Notes) -> NDArray[np.bool_]:
+def find_totals(name: str, sums: Sums, notes: Notes) -> NDArray[np.bool_]:
     """Mark the ids that sum up others, and note them and the doubtful ones that stay."""
     requests = sums.records["requests"]
     suspects = _suspects(sums)
-    plain = [at for at in suspects if is_total(sums.ids[at])]
+    plain = {at for at in suspects if is_total(sums.ids[at])}
     totals = np.zeros(len(requests), bool)
     totals[_subtotals(sums, suspects, plain)] = True
-    totals[_too_large(requests, totals, plain)] = True
+    totals[_averages(sums, totals, plain)] = True
+    totals[_too_large(name, sums, totals, plain)] = True
     totals[_grand_total(sums, totals, notes)] = True
     for at in np.flatnonzero(totals):
         way_out = f"; if it is a content, set {option('keep_totals')}"
         example = f"{shown(sums.ids[at], 60)} with {requests[at]:,.12g} requests{way_out}"
         notes.skip("totals row{s}", int(sums.records["first_row"][at]), example)
-    for at in [at for at in plain if not totals[at] and mentions_total(sums.ids[at])][:1]:
+    for at in sorted(at for at in plain if not totals[at])[:1]:
         _note_kept(sums, at, "is too small to be a total", notes)
     return totals
 
@@ -46,29 +48,60 @@ def _suspects(sums: Sums) -> list[int]:
     return sorted(found | {at for at in top if is_total(sums.ids[at])})
 
 
-def _subtotals(sums: Sums, suspects: list[int], plain: list[int]) -> list[int]:
-    """The suspects that equal the sum of the rows since the last one."""
+def _subtotals(sums: Sums, suspects: list[int], plain: set[int]) -> list[int]:
+    """The suspects that equal the sum of the group of rows above them, or below."""
+    requests, before = sums.records["requests"], sums.records["before"]
+    starts = np.append(before, requests.sum())
     found: list[int] = []
-    since = 0.0
-    for at in suspects:
-        record = sums.records[at]
-        label = sums.ids[at].casefold()
-        # After a single row, equality is only a tie, unless the label ends as a subtotal's does.
-        several = at - (found[-1] + 1 if found else 0) > 1
-        telling = several or at in plain or label.endswith("total")
-        if telling and _same(record["requests"], record["before"] - since):
-            found.append(at)
-            since = record["before"] + record["requests"]
+    for earlier, at, later in zip(
+        [-1, *suspects], suspects, [*suspects[1:], len(requests)], strict=False
+    ):
+        # Beside a single row, equality is only a tie, unless the label ends as a subtotal's does.
+        telling = at in plain or sums.ids[at].casefold().endswith("total")
+        groups = [(earlier, at), (found[-1] if found else -1, at), (at, later)]
+        for above, below in groups:
+            between = starts[below] - (before[above] + requests[above] if above >= 0 else 0)
+            if (telling or below - above > 2) and _same(requests[at], between):
+                found.append(at)
+                break
     return found
 
 
-def _too_large(
-    requests: NDArray[np.float64], totals: NDArray[np.bool_], plain: list[int]
-) -> list[int]:
+def _averages(sums: Sums, totals: NDArray[np.bool_], plain: set[int]) -> list[int]:
+    """An "Average" row near the end that is the others' mean, perhaps rounded."""
+    requests = sums.records["requests"]
+    places = np.flatnonzero(_others(totals, plain))
+    return [
+        at
+        for at in places[2:][-3:].tolist()
+        if is_average(sums.ids[at])
+        and abs(requests[at] - requests[places[places != at]].mean()) < 1
+    ]
+
+
+def _too_large(name: str, sums: Sums, totals: NDArray[np.bool_], plain: set[int]) -> list[int]:
     """Plain "Total" rows that no content exceeds. They may cover more than the rows given."""
+    requests, others = sums.records["requests"], _others(totals, plain)
+    if not others.any():
+        return []
+    top, rest = requests[others].max(), requests[others].sum()
+    found = [at for at in sorted(plain) if requests[at] >= top and not totals[at]]
+    for at in found:
+        if requests[at] < _NEARLY * rest and at < np.flatnonzero(others)[-1]:
+            raise row_error(
+                name,
+                int(sums.records["first_row"][at]),
+                f"{shown(sums.ids[at])} is named like a total and has the most requests "
+                f"({requests[at]:,.12g}), but the other rows add up to {rest:,.12g}; delete the "
+                f"row if it is a total, or set {option('keep_totals')} if it is a content",
+            )
+    return found
+
+
+def _others(totals: NDArray[np.bool_], plain: set[int]) -> NDArray[np.bool_]:
     others = ~totals
-    others[plain] = False
-    return [at for at in plain if requests[at] >= requests[others].max()] if others.any() else []
+    others[list(plain)] = False
+    return others
 
 
 def _grand_total(sums: Sums, totals: NDArray[np.bool_], notes: Notes) -> list[int]:
