@@ -56,7 +56,8 @@ def choose_columns(table: Table, options: Options, notes: Notes) -> Columns:
         count = _count_by_name(table, free)
     free = [column for column in free if column is not count]
     if id_ is None:
-        id_ = _find_id(table, free, is_log=count is None)
+        only = options.log and len(free) == 1
+        id_ = free[0] if only else _find_id(table, free, is_log=count is None)
     free = [column for column in free if column is not id_]
     if count is None and not options.log:
         count = _count_by_elimination(table, free, id_, notes)

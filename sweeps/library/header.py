@@ -42,11 +42,12 @@ def find_header(rows: list[Texts], options: Options) -> tuple[int, bool]:
 
 
 def _merit(rows: list[Texts], at: int, asked: set[str]) -> tuple[int, ...]:
-    """Among equals the lowest wins: group names and export details stand above a header."""
+    """Among equals, the first that has data right below it wins, or else the lowest."""
     row = rows[at]
     above_data = at + 1 < len(rows) and _has_value(rows[at + 1])
+    order = -at if above_data else at
     worded = not _has_value(row) or _names_periods(row)
-    return _asked_in(row, asked), worded, _familiar(row), _fill(row), above_data, at
+    return _asked_in(row, asked), worded, _familiar(row), _fill(row), above_data, order
 
 
 def _among_texts(rows: list[Texts], usable: list[int], asked: set[str]) -> tuple[int, bool]:

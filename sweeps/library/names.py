@@ -58,6 +58,7 @@ _TOTAL = _vocabulary("""
     spolu összesen yhteensä toplam ukupno σύνολο итого итог всего всього разом усього підсумок
     合计 总计 小计 合計 総計 總計 小計 합계 총계 المجموع الإجمالي""")
 _AVERAGE = _vocabulary("average avg mean moyenne mittelwert durchschnitt promedio media среднее")
+_REMAINDER = _vocabulary("other others rest remaining autres sonstige andere otros прочие")
 _EVERYTHING = _vocabulary("all overall everything tous alle todos")
 _BESIDE_TOTAL = (
     _vocabulary("grand sub général geral generale общий загальний sous pages items titles files")
@@ -133,6 +134,12 @@ def is_total(label: str) -> bool:
 def is_average(label: str) -> bool:
     present = set(words(label))
     return bool(present & _AVERAGE) and present <= _AVERAGE | _BESIDE_TOTAL
+
+
+def is_remainder(label: str) -> bool:
+    """Whether the label is like "(other)", under which analytics tools pool the long tail."""
+    present = set(words(label))
+    return bool(present & _REMAINDER) and present <= _REMAINDER | _BESIDE_TOTAL
 
 
 def mentions_total(label: str) -> bool:

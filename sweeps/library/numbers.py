@@ -98,12 +98,13 @@ class NumberColumn:
         """Sizes stay in the file's own unit, so they may name it, but only one."""
         if not (match := _WITH_UNIT.fullmatch(word)):
             return word
-        self.unit = self.unit or match[2]
-        if match[2].casefold() != self.unit.casefold():
+        number, unit = str(match[1]), str(match[2])
+        self.unit = self.unit or unit
+        if unit.casefold() != self.unit.casefold():
             raise self._error(
                 word, row, f"is not in {self.unit} as earlier ones are; give all sizes in one unit"
             )
-        return match[1]
+        return number
 
     def _by_mark(self, word: str, row: int, found: dict[str, float]) -> float:
         if self.mark is None:

@@ -1,6 +1,5 @@
 """Turn the raw rows of a text file or worksheet into a table: header, body and footer."""
 
-import re
 import statistics
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -8,21 +7,11 @@ from itertools import islice
 from operator import itemgetter
 
 from ..errors import InputError
-from .cells import filled, is_figure, is_missing, quoted, text
+from .cells import filled, quoted, text
+from .footer import MAX_FOOTER_ROWS, footer_start, is_side_total
 from .header import find_header
-from .names import is_familiar, is_total
+from .names import is_familiar
 from .table import BATCH_ROWS, SAMPLE_ROWS, Batch, Columns, Notes, Options, Row, Table, row_error
-
-MAX_FOOTER_ROWS = 50
-
-_FOOTER_WORDS = (
-    r"(data )?sources?|notes?|exported|generated|created|printed|updated|downloaded|report"
-    r"|average|mean|median|max(imum)?|min(imum)?|count|rows|records|date|quelle|stand|fuente"
-)
-_FOOTER_LABEL = re.compile(rf"({_FOOTER_WORDS})\b", re.IGNORECASE)
-_FOOTER_LINE = re.compile(
-    rf"# |©|```|\(?\d+ (rows?|records?)\b|({_FOOTER_WORDS})( \w+)? ?:", re.IGNORECASE
-)
 
 Rows = Callable[[], Iterator[Row]]
 Block = tuple[Sequence[int], list[Row]]
@@ -48,7 +37,7 @@ def sheet_table(
     header = [word or str(at) for at, word in enumerate(names, 1)]
     named = max((at for at, word in enumerate(names, 1) if word), default=len(names))
     above = first_number - (not has_header)
-    body = _Body(name, rows, above, first if has_header else None, len(names), named)
+    body = _Body(name, rows, above, first if has_header else None, len(names), named, options)
     return Table(name, form, header, sample, body.batches, separator)
 
 
@@ -69,22 +58,38 @@ class _Body:
     header: Row | None
     width: int
     named: int  # the width without the nameless columns at the end
+    options: Options
 
     def batches(self, columns: Columns, notes: Notes) -> Iterator[Batch]:
         """Each block waits for the next, because only the end of the file shows a footer."""
         numbers: Sequence[int] = []
         rows: list[Row] = []
+        first = True
         for next_numbers, next_rows in self._blocks(notes):
-            if len(next_rows) < MAX_FOOTER_ROWS:
+            # Scraps of a block join the one before, which may hold the start of the footer.
+            if not rows or (len(next_rows) < MAX_FOOTER_ROWS and len(rows) < 2 * BATCH_ROWS):
                 numbers, rows = [*numbers, *next_numbers], rows + next_rows
                 continue
+            if first:
+                numbers, rows = self._without_total(0, numbers, rows, columns, notes)
             yield self._batch(numbers, rows, columns, notes)
-            numbers, rows = next_numbers, next_rows
+            numbers, rows, first = next_numbers, next_rows, False
         numbers, rows = self._sift(numbers, rows, notes)  # rows of invisible characters, too
-        end = self._footer_start(numbers, rows, columns)
+        end = footer_start(numbers, rows, columns, self.width)
         for number, row in zip(numbers[end:], rows[end:], strict=True):
             notes.skip("footer row{s}", number, quoted(row))
-        yield self._batch(numbers[:end], rows[:end], columns, notes)
+        numbers, rows = self._without_total(end - 1, numbers[:end], rows[:end], columns, notes)
+        if first:
+            numbers, rows = self._without_total(0, numbers, rows, columns, notes)
+        yield self._batch(numbers, rows, columns, notes)
+
+    def _without_total(
+        self, at: int, numbers: Sequence[int], rows: list[Row], columns: Columns, notes: Notes
+    ) -> Block:
+        if self.options.keep_totals or not is_side_total(at, rows, columns):
+            return numbers, rows
+        notes.skip("totals row{s}", numbers[at], quoted(rows[at]))
+        return [*numbers[:at], *numbers[at + 1 :]], rows[:at] + rows[at + 1 :]
 
     def _blocks(self, notes: Notes) -> Iterator[Block]:
         """Numbered rows, without the blank ones and repeats of the header."""
@@ -94,9 +99,9 @@ class _Body:
             numbers = range(start, start + len(rows))
             start += len(rows)
             # Most blocks pass these tests, which run at C speed, and need no look at each row.
-            leads = list(map(itemgetter(0), rows)) if all(rows) else [""]
+            leads = list(map(itemgetter(0), rows)) if set(map(len, rows)) == {self.width} else [""]
             repeats = self.header is not None and _any_repeat(leads, self.header[0])
-            clean = not repeats and all(map(str.strip, map(str, leads)))
+            clean = not repeats and all(leads)
             yield (numbers, rows) if clean else self._sift(numbers, rows, notes)
 
     def _sift(self, numbers: Sequence[int], rows: list[Row], notes: Notes) -> Block:
@@ -137,41 +142,6 @@ class _Body:
             kept[0].append(number)
             kept[1].append([*row, *[""] * (self.width - len(row))])
         return kept
-
-    def _footer_start(self, numbers: Sequence[int], rows: list[Row], columns: Columns) -> int:
-        """Rows are footer from the end upwards. A blank row or a total above weakens the proof."""
-        tail = range(max(1, len(rows) - MAX_FOOTER_ROWS), len(rows))
-        apart = [
-            at for at in tail if numbers[at] > numbers[at - 1] + 1 or is_total(_lead(rows[at - 1]))
-        ]
-        # Where blank rows part all the data, as doubled line ends do, they set nothing apart.
-        apart_from = apart[0] if 0 < len(apart) <= min(3, len(tail) - 1) else len(rows)
-        lone = [len(filled(row)) == 1 for row in rows]
-        lone_is_odd = lone == sorted(lone) and not all(lone)  # they occur only at the end
-        end = len(rows)
-        while end - 1 in tail and self._is_footer(
-            rows[end - 1], columns, apart=end > apart_from, lone_is_odd=lone_is_odd
-        ):
-            end -= 1
-        return end
-
-    def _is_footer(self, row: Row, columns: Columns, *, apart: bool, lone_is_odd: bool) -> bool:
-        cells = filled(row)
-        if apart and _FOOTER_LABEL.fullmatch(re.sub(r"( \w+)? ?:?$", "", cells[0], count=1)):
-            return True
-        if columns.count is None:
-            lone = lone_is_odd and len(cells) == 1
-            return lone or is_total(cells[0]) or bool(_FOOTER_LINE.match(cells[0]))
-        count = text(row[columns.count]) if columns.count < len(row) else ""
-        if is_figure(count) and len(row) <= self.width:
-            return cells[0].endswith(":") and bool(_FOOTER_LINE.match(cells[0]))
-        if is_missing(count) and len(row) < self.width:
-            return True
-        return apart or bool(_FOOTER_LINE.match(cells[0]) or _FOOTER_LABEL.fullmatch(cells[0]))
-
-
-def _lead(row: Row) -> str:
-    return filled(row)[0]
 
 
 def _any_repeat(leads: Sequence[object], name: object) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import shown
-from .names import is_average, is_total, mentions_total
+from .names import is_average, is_remainder, is_total, mentions_total
 from .table import Notes, option, row_error
 from .tally import Sums
 
@@ -35,6 +35,9 @@ def find_totals(name: str, sums: Sums, notes: Notes) -> NDArray[np.bool_]:
         notes.skip("totals row{s}", int(sums.records["first_row"][at]), example)
     for at in sorted(at for at in plain if not totals[at])[:1]:
         _note_kept(sums, at, "is too small to be a total", notes)
+    top = int(np.where(totals, 0, requests).argmax())
+    if is_remainder(sums.ids[top]):
+        _note_kept(sums, top, "has the most requests", notes)
     return totals
 
 
@@ -128,7 +131,7 @@ def _grand_total(sums: Sums, totals: NDArray[np.bool_], notes: Notes) -> list[in
 def _note_kept(sums: Sums, at: int, fact: str, notes: Notes) -> None:
     notes.remarks.append(
         f"kept {shown(sums.ids[at], 60)} (row {sums.records['first_row'][at]}) as a content; it "
-        f"{fact}. If it is a total, delete the row"
+        f"{fact}. If it sums up other contents, delete the row"
     )
 
 

@@ -35,6 +35,7 @@ def test_columns_are_found_where_one_reading_makes_sense(counts, content, truth)
         ("Edits,Views\n1,9\n1,4\n", "'Edits'", {"id": "Edits"}, {"1": 13}),
         ("file,frequency\na,28\nb,60\na,28\n", "'frequency'", {"log": True}, {"a": 2, "b": 1}),
         ("file,foo\na,28\nb,60\na,28\n", "'foo'", {"count": "foo"}, {"a": 56, "b": 60}),
+        ("7\n8\n7\n", "'1'", {"log": True}, {"7": 2, "8": 1}),
         ("7,9\n8,4\n", "'1', '2'", {"id": "1", "count": "2"}, {"7": 9, "8": 4}),
     ],
 )

@@ -158,6 +158,7 @@ def test_an_id_that_swallowed_rows_is_pointed_out(counts, caplog):
         ("", {}, "is empty"),
         ("Page,Views\n", {}, "no rows below its header"),
         ("Page,Views\na,0\nb,\n", {}, "no content with a request"),
+        (CLEAN + "\nDay,Views\n1,7\n2,6\n", {}, "row 7: the count 'Views'"),
         (CLEAN + "Heat,1,234\n", {}, "row 6: 'Heat, 1, 234' has 3 fields"),
         ("Page,Views,\na,5,\nb,1,234,\nc,2,\n", {}, "row 3: .* has 4 fields"),
         (CLEAN.replace("007", '"007'), {}, "row 3: a quoted value does not end"),

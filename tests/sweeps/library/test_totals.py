@@ -28,9 +28,24 @@ def test_totals_are_left_out_and_reported(counts, caplog, rows):
     assert "totals row" in caplog.text
 
 
-def test_a_total_labelled_in_another_column_is_left_out(counts, caplog):
-    assert counts("Rank,Page,Views\n1,a,9\n2,b,4\nTotal,,13\n") == {"a": 9, "b": 4}
-    assert "skipped 1 row without an id (row 4: count '13')" in caplog.text
+@pytest.mark.parametrize("total", ["Total,,15\n", "Total,3,15\n", "Grand total,3 pages,15\n"])
+@pytest.mark.parametrize("repeats", [1, 400])
+def test_a_total_labelled_in_another_column_is_left_out(counts, caplog, total, repeats):
+    rows = "1,a,9\n2,b,4\n3,c,2\n" * repeats
+    truth = {"a": 9 * repeats, "b": 4 * repeats, "c": 2 * repeats}
+    assert counts("Rank,Page,Views\n" + rows + total) == truth
+    assert counts("Rank,Page,Views\n" + total + rows) == truth
+    assert caplog.text.count("skipped 1 totals row") == 2
+
+
+def test_total_beside_every_content_is_no_total(counts):
+    content = "Region,Page,Views\nTotal,a,9\nTotal,b,4\nTotal,c,2\n"
+    assert counts(content) == {"a": 9, "b": 4, "c": 2}
+
+
+def test_a_pooled_tail_at_the_top_is_reported(counts, caplog):
+    assert counts("Page,Views\n(other),700\n" + ROWS) == TRUTH | {"(other)": 700}
+    assert "kept '(other)' (row 2)" in caplog.text
 
 
 @pytest.mark.parametrize(
