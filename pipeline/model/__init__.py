@@ -1,0 +1,1 @@
+"""Delivery curves and the network simulator: arrays in, arrays out."""

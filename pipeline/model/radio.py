@@ -1,0 +1,59 @@
+"""The settings that a delivery curve depends on, and the link budget that follows from them."""
+
+import math
+from dataclasses import dataclass
+
+SPEED_OF_LIGHT = 299_792_458.0
+THERMAL_NOISE_DBM_PER_HZ = -174.0
+
+# Above this many bit/s/Hz the delivery probability is under 1e-25, and powers of φ overflow.
+_HOPELESS_EFFICIENCY = 400.0
+
+
+@dataclass(frozen=True)
+class Radio:
+    """What both tiers have."""
+
+    density_per_km2: float
+    antennas: int
+    rate_bps: float
+    power_dbm: float
+    bandwidth_hz: float
+    carrier_hz: float
+    noise_figure_db: float
+
+    @property
+    def pi_density(self) -> float:
+        """πλ in 1/m²: a disc of radius r holds πλr² stations on average."""
+        return math.pi * self.density_per_km2 * 1e-6
+
+    @property
+    def snr_at_one_metre(self) -> float:
+        """Pβ/σ², without antenna gain. β is the free-space gain (c/4πf)²."""
+        noise_dbm = THERMAL_NOISE_DBM_PER_HZ + 10 * math.log10(self.bandwidth_hz)
+        margin_db = self.power_dbm - noise_dbm - self.noise_figure_db
+        return 10 ** (margin_db / 10) * (SPEED_OF_LIGHT / (4 * math.pi * self.carrier_hz)) ** 2
+
+    @property
+    def threshold(self) -> float:
+        """φ = 2^(rate/W) − 1, the SINR that carries the rate. Infinite if nothing can."""
+        efficiency = self.rate_bps / self.bandwidth_hz
+        if efficiency > _HOPELESS_EFFICIENCY:
+            return math.inf
+        return math.expm1(math.log(2) * efficiency)
+
+
+@dataclass(frozen=True)
+class Sub6(Radio):
+    """Rayleigh fading, maximum-ratio transmission, and every other station interferes."""
+
+    exponent: float
+
+
+@dataclass(frozen=True)
+class MmWave(Radio):
+    """No fading and no interference. A link is line-of-sight inside a fixed radius."""
+
+    los_exponent: float
+    nlos_exponent: float
+    los_radius_m: float

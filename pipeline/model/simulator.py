@@ -1,0 +1,111 @@
+"""Monte Carlo simulation of the network itself. It shares no formula with the curves.
+
+Each drop draws a request and then the stations outwards from the user. For a Poisson process the
+areas v = πλr² at which they stand have independent unit exponential gaps.
+"""
+
+import math
+
+import numpy as np
+
+from .jit import Floats, inner, kernel
+from .radio import MmWave, Sub6
+
+_NEAR = 64  # stations drawn one by one
+
+
+def successes(radio: Sub6 | MmWave, popularity: Floats, b: Floats, drops: int, seed: int) -> int:
+    """In how many drops the nearest holder of the requested content delivers it in time."""
+    random = np.random.Generator(np.random.PCG64(seed))
+    requests = random.multinomial(drops, popularity / popularity.sum())
+    link = (radio.pi_density, radio.snr_at_one_metre, float(radio.antennas))
+    efficiency = radio.rate_bps / radio.bandwidth_hz
+    if isinstance(radio, Sub6):
+        return _sub6(random, requests, b, *link, efficiency, radio.exponent)
+    blockage = (radio.los_exponent, radio.nlos_exponent, radio.los_radius_m)
+    return _mmwave(random, requests, b, *link, efficiency, *blockage)
+
+
+def estimate(hits: Floats, drops: int) -> tuple[Floats, Floats]:
+    """The share of successes, and its Agresti–Coull standard error, which is never zero."""
+    centre = (hits + 2) / (drops + 4)
+    return hits / drops, np.sqrt(centre * (1 - centre) / (drops + 4))
+
+
+@inner
+def _carries(sinr: float, efficiency: float) -> bool:
+    return math.log1p(sinr) >= efficiency * math.log(2.0)
+
+
+@kernel
+def _sub6(
+    random: np.random.Generator,
+    requests: Floats,
+    b: Floats,
+    pi_density: float,
+    snr_at_one_metre: float,
+    antennas: float,
+    efficiency: float,
+    exponent: float,
+) -> int:
+    power, hits = -exponent / 2, 0  # a station at area v is received as v^power
+    noise = pi_density**power / snr_at_one_metre
+    for content in range(b.size):
+        share = b[content]
+        for _ in range(requests[content] if share > 0.0 else 0):
+            area = serving = interference = 0.0
+            for _ in range(_NEAR):
+                area += random.standard_exponential()
+                if serving == 0.0 and random.random() < share:
+                    serving = area
+                else:
+                    interference += random.standard_exponential() * area**power
+            if serving == 0.0:  # the holders beyond are a Poisson process thinned by b
+                serving = area + random.standard_exponential() / share
+            mean, variance = _far_field(area, max(area, serving), share, power)
+            interference += random.standard_gamma(mean**2 / variance) * variance / mean
+            signal = random.standard_gamma(antennas) * serving**power
+            hits += _carries(signal / (interference + noise), efficiency)
+    return hits
+
+
+@inner
+def _far_field(edge: float, serving: float, share: float, power: float) -> tuple[float, float]:
+    """Mean and variance of the interference from beyond the stations drawn, by Campbell's theorem.
+
+    Between `edge` and `serving` stand only stations that lack the content. Fading has E h² = 2.
+    """
+    first, second = power + 1.0, 2.0 * power + 1.0
+    mean = ((1.0 - share) * edge**first + share * serving**first) / -first
+    variance = 2.0 * ((1.0 - share) * edge**second + share * serving**second) / -second
+    return mean, variance
+
+
+@kernel
+def _mmwave(
+    random: np.random.Generator,
+    requests: Floats,
+    b: Floats,
+    pi_density: float,
+    snr_at_one_metre: float,
+    antennas: float,
+    efficiency: float,
+    los_exponent: float,
+    nlos_exponent: float,
+    los_radius_m: float,
+) -> int:
+    hits = 0
+    for content in range(b.size):
+        share = b[content]
+        for _ in range(requests[content] if share > 0.0 else 0):
+            area = 0.0
+            for _ in range(_NEAR):
+                area += random.standard_exponential()
+                if random.random() < share:
+                    break
+            else:
+                area += random.standard_exponential() / share
+            distance_m = math.sqrt(area / pi_density)
+            exponent = los_exponent if distance_m < los_radius_m else nlos_exponent
+            hits += _carries(snr_at_one_metre * antennas * distance_m**-exponent, efficiency)
+    return hits
