@@ -1,0 +1,312 @@
+"""Constrained cross-entropy optimisation: Algorithm 1 of Zhu et al.
+
+Each iteration samples placements from a Gaussian, projects them onto [0, 1], penalises their
+excess load, selects the elite, and moves the Gaussian towards it. Only values of the objective are
+used. The search sees P as a short float32 polynomial, with the samples in the inner loop so that
+it vectorises; the SCDP that is reported comes from the true curve.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..model.jit import Floats, inner, kernel, vectorised
+from ..model.spline import PIECES, Spline, evaluate
+from .problem import Placed, Problem
+
+Singles = NDArray[np.float32]
+
+_TERMS = 10
+_POOL = 4096  # starting points in the pool of normals, which then fits the first-level cache
+_NODES = np.cos(np.pi * (np.arange(4 * _TERMS) + 0.5) / (4 * _TERMS))
+_POWERS = np.vander(_NODES, _TERMS)
+_LEAST_SQUARES = np.linalg.pinv(_POWERS)
+
+
+class Settings(NamedTuple):
+    """The sweep's `cceo` section, with 0 for a penalty or a spread that is left to adapt."""
+
+    samples: int
+    elite: int
+    iterations: int
+    tolerance: float
+    penalty: float
+    mean_smoothing: float
+    variance_smoothing: float
+    smoothing_power: int
+    spread: float
+    F: float
+    S: float
+    CAP: float
+    W: float
+    FL: float
+    G: float
+    Z: float
+
+
+class Surrogate(NamedTuple):
+    """P(b)/P(1) as a polynomial in y = offset − reach/(b + knee), which runs from −1 to 1."""
+
+    knee: np.float32
+    offset: np.float32
+    reach: np.float32
+    coefficients: Singles  # the highest power first
+
+
+def place(problem: Problem) -> Placed:
+    given: dict[str, Any] = dict(problem.settings)
+    record = np.array(given.pop("record", ()), dtype=np.int64)
+    settings = Settings(**{key: 0.0 if value is None else value for key, value in given.items()})
+    full = problem.spline.values[PIECES] or 1.0
+    settings = settings._replace(penalty=min(settings.penalty / full, 1e30))
+    surrogate = _surrogate(problem.spline, full)
+
+    b, cells = problem.blank(), problem.rows.size
+    iterations, converged = np.zeros(cells), np.ones(cells)
+    trace = np.zeros((cells, record.size, b.shape[1]))
+    for cell, (row, capacity) in enumerate(zip(problem.rows, problem.capacities, strict=True)):
+        popularity, sizes = problem.demand.popularity[row], problem.demand.sizes[row]
+        if capacity >= problem.demand.size_before[row, -1]:
+            b[cell] = trace[cell] = 1.0
+        elif capacity > 0:
+            random = np.random.Generator(np.random.PCG64(problem.seeds[cell]))
+            iterations[cell], converged[cell] = _search(
+                surrogate,
+                popularity,
+                sizes,
+                capacity,
+                settings,
+                random,
+                record,
+                b[cell],
+                trace[cell],
+            )
+    diagnostics = {"cceo_iterations": iterations, "cceo_converged": converged}
+    if record.size:
+        diagnostics["cceo_mean"] = problem.unsorted(trace)
+    return Placed(b, diagnostics)
+
+
+def _surrogate(spline: Spline, full: float) -> Surrogate:
+    """A least-squares fit, with the knee that fits best of a few."""
+    knees = spline.knee * np.array([[1.0], [2.0], [4.0], [8.0]])
+    x = (_NODES + 1) / 2
+    b = knees * x / (knees + 1 - x)
+    values = evaluate(spline, b.ravel())[0].reshape(b.shape) / full
+    fits = (_LEAST_SQUARES * values[:, None]).sum(axis=2)
+    best = np.abs((_POWERS * fits[:, None]).sum(axis=2) - values).max(axis=1).argmin()
+    knee = float(knees[best, 0])
+    knee32, offset, reach = np.array([knee, 1 + 2 * knee, 2 * knee * (1 + knee)], np.float32)
+    return Surrogate(knee32, offset, reach, fits[best].astype(np.float32))
+
+
+@kernel
+def _search(
+    surrogate: Surrogate,
+    popularity: Floats,
+    sizes: Floats,
+    capacity: float,
+    settings: Settings,
+    random: np.random.Generator,
+    record: NDArray[np.int64],
+    mean: Floats,
+    trace: Floats,
+) -> tuple[int, bool]:
+    """Leave the answer in `mean`. Returns the iterations taken, and whether they converged."""
+    count, samples = mean.size, settings.samples
+    variance, starts = np.empty(count), np.empty(count, np.uint32)
+    centre, spread = np.empty(count, np.float32), np.empty(count, np.float32)
+    weights, shares = np.empty(count, np.float32), np.empty(count, np.float32)
+    values, loads = np.empty(samples, np.float32), np.empty(samples, np.float32)
+    elite, pool = np.empty(samples, np.uint32), np.empty(_POOL + samples, np.float32)
+    for j in range(count):
+        weights[j], shares[j] = popularity[j], sizes[j] / capacity
+    for i in range(pool.size):
+        pool[i] = random.standard_normal()
+    _initialise(popularity, sizes, capacity, settings, random, mean, variance)
+
+    penalty, converged, t = settings.penalty * capacity or 1e-3, False, 0
+    while t < settings.iterations and not converged:
+        t += 1
+        for j in range(count):
+            centre[j], spread[j] = mean[j], math.sqrt(variance[j])
+            starts[j] = int(random.random() * _POOL)
+        _sample(surrogate, weights, shares, centre, spread, pool, starts, values, loads)
+        if settings.penalty == 0.0:
+            penalty = _adapted_penalty(
+                values, loads, penalty, settings.F, settings.W, settings.G, settings.Z
+            )
+        _select(values, loads, penalty, settings.elite, elite)
+        beta = settings.variance_smoothing * (1.0 - (1.0 - 1.0 / t) ** settings.smoothing_power)
+        chosen = elite[: settings.elite]
+        _update(centre, spread, pool, starts, chosen, settings.mean_smoothing, beta, mean, variance)
+        converged = variance.max() < settings.tolerance
+        for k in range(record.size):
+            if record[k] == t or (record[k] > t and (converged or t == settings.iterations)):
+                for j in range(count):
+                    trace[k, j] = mean[j]
+    _make_feasible(sizes, capacity, mean, variance)
+    return t, converged
+
+
+@inner
+def _initialise(
+    popularity: Floats,
+    sizes: Floats,
+    capacity: float,
+    spread: float,
+    random: np.random.Generator,
+    mean: Floats,
+    variance: Floats,
+) -> None:
+    """Random means about the uniform placement, and spreads that follow √(a_j/s_j)."""
+    total = roots = 0.0
+    for j in range(mean.size):
+        total += sizes[j]
+        roots += math.sqrt(popularity[j] * sizes[j])
+    for j in range(mean.size):
+        mean[j] = min(capacity / total * (0.5 + random.random()), 1.0)
+        share = capacity * math.sqrt(popularity[j] / sizes[j]) / roots
+        variance[j] = (
+            min(spread.S * max(share, spread.FL * capacity * popularity[j] / sizes[j]), spread.CAP)
+            ** 2
+        )
+
+
+@vectorised
+def _sample(
+    surrogate: Surrogate,
+    weights: Singles,
+    shares: Singles,
+    centre: Singles,
+    spread: Singles,
+    pool: Singles,
+    starts: NDArray[np.uint32],
+    values: Singles,
+    loads: Singles,
+) -> None:
+    """Sampling and projection: each sample's SCDP over P(1), and its excess load over M."""
+    knee, offset, reach, c = surrogate
+    c0, c1, c2, c3, c4, c5, c6, c7, c8 = c[0], c[1], c[2], c[3], c[4], c[5], c[6], c[7], c[8]
+    c9, zero, one = c[9], np.float32(0.0), np.float32(1.0)
+    for i in range(values.size):
+        values[i], loads[i] = zero, -one
+    for j in range(centre.size):
+        normals = pool[starts[j] :]
+        mu, sigma, weight, share = centre[j], spread[j], weights[j], shares[j]
+        for i in range(values.size):
+            b = min(max(mu + sigma * normals[i], zero), one)
+            y = offset - reach / (b + knee)
+            p = (((c0 * y + c1) * y + c2) * y + c3) * y + c4
+            values[i] += weight * (((((p * y + c5) * y + c6) * y + c7) * y + c8) * y + c9)
+            loads[i] += share * b
+
+
+@inner
+def _adapted_penalty(values: Singles, loads: Singles, previous: float, F, W, G, Z) -> float:
+    """Twice the SCDP that a unit of load buys, by regression over the samples.
+
+    A far larger H makes the load decide the elite, and the search stalls.
+    """
+    load = value = product = square = 0.0
+    for i in range(values.size):
+        x, y = np.float64(loads[i] - loads[0]), np.float64(values[i] - values[0])
+        load, value, product, square = load + x, value + y, product + x * y, square + x * x
+    scatter = square - load * load / values.size
+    estimate = F * (product - load * value / values.size) / scatter if scatter > 0.0 else 0.0
+    if previous != 1e-3 and loads[0] + load / values.size > Z * math.sqrt(
+        max(scatter, 0.0) / values.size
+    ):
+        return max(previous * G, (1 - W) * previous + W * estimate)
+    if estimate <= 0.0:
+        return previous * 0.99
+    return estimate if previous == 1e-3 else (1 - W) * previous + W * estimate
+
+
+@inner
+def _select(
+    values: Singles, loads: Singles, penalty: float, wanted: int, elite: NDArray[np.uint32]
+) -> None:
+    """Modification and selection: the indices of the `wanted` best penalised samples.
+
+    Bisects on the threshold, since counting vectorises and sorting does not.
+    """
+    low, high = math.inf, -math.inf
+    for i in range(values.size):
+        values[i] = max(values[i] - penalty * max(loads[i], 0.0), -1e37)
+        low, high = min(low, values[i]), max(high, values[i])
+    for _ in range(64):  # at least `wanted` samples reach `low`
+        middle = np.float32(0.5 * (low + high))
+        above = _count_from(values, middle)
+        low, high = (middle, high) if above >= wanted else (low, middle)
+        if above == wanted:
+            break
+    found = 0
+    for i in range(values.size):
+        elite[found] = i
+        found += values[i] > low
+    for i in range(values.size if found < wanted else 0):  # ties
+        if values[i] == low:
+            elite[found] = i
+            found += 1
+
+
+@vectorised
+def _count_from(values: Singles, threshold: np.float32) -> int:
+    count = 0
+    for i in range(values.size):
+        count += values[i] >= threshold
+    return count
+
+
+@vectorised
+def _update(
+    centre: Singles,
+    spread: Singles,
+    pool: Singles,
+    starts: NDArray[np.uint32],
+    elite: NDArray[np.uint32],
+    iota: float,
+    beta: float,
+    mean: Floats,
+    variance: Floats,
+) -> None:
+    """Updating and smoothing. The elite's samples are drawn again from the same normals."""
+    for j in range(mean.size):
+        normals = pool[starts[j] :]
+        sigma, floor, ceiling = spread[j], -centre[j], np.float32(1.0) - centre[j]
+        total = square = np.float32(0.0)
+        for i in range(elite.size):
+            move = min(max(sigma * normals[elite[i]], floor), ceiling)
+            total += move
+            square += move * move
+        shift = total / elite.size
+        mean[j] = min(max(mean[j] + iota * shift, 0.0), 1.0)
+        variance[j] += beta * (max(square / elite.size - shift * shift, 0.0) - variance[j])
+        variance[j] = max(variance[j], 1e-30)  # subnormal numbers are slow
+
+
+@inner
+def _make_feasible(sizes: Floats, capacity: float, mean: Floats, variance: Floats) -> None:
+    """A penalty is no constraint, so the last mean may miss the capacity.
+
+    Move it there as conditioning the Gaussian would: most where the search is least sure.
+    """
+    for _ in range(30):
+        excess, give = -capacity, 0.0
+        for j in range(mean.size):
+            excess += sizes[j] * mean[j]
+        for j in range(mean.size):
+            if (mean[j] > 0.0) if excess > 0.0 else (mean[j] < 1.0):
+                give += sizes[j] ** 2 * variance[j]
+        if abs(excess) <= 1e-12 * capacity or give == 0.0:
+            break
+        for j in range(mean.size):
+            mean[j] = min(max(mean[j] - excess / give * sizes[j] * variance[j], 0.0), 1.0)
+    load = 0.0
+    for j in range(mean.size):
+        load += sizes[j] * mean[j]
+    for j in range(mean.size if load > capacity else 0):
+        mean[j] *= capacity / load

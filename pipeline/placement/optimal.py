@@ -1,0 +1,127 @@
+"""The best placement, by water-filling, and the dual bound that certifies every policy's gap.
+
+P is concave, so the optimum has a_j P′(b_j) = ν s_j, clipped to [0, 1], at the one price ν that
+fills the cache. Any ν ≥ 0 bounds the SCDP by νM + Σ_j max_b (a_j P(b) − ν s_j b).
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..model.jit import Floats, Integers, inner, kernel
+from ..model.spline import PIECES, Spline, piece_with_slope, slope_at
+from . import mpc
+from .problem import Demand, Placed, Problem, row_of, scdp_of, whole_contents
+
+_FULL = 1e-13  # a load this close to the capacity, relatively, is the capacity
+
+
+@dataclass(frozen=True)
+class Optimum:
+    placed: Placed
+    scdp: Floats
+    bound: Floats
+
+
+def solve(problem: Problem) -> Optimum:
+    b, results = problem.blank(), np.empty((3, problem.rows.size))
+    _solve(*problem.arrays, b, results)
+    price, scdp, bound = results
+    return Optimum(Placed(b, {"price": price}), scdp, bound)
+
+
+def place(problem: Problem) -> Placed:
+    return solve(problem).placed
+
+
+@kernel
+def _solve(
+    spline: Spline, demand: Demand, rows: Integers, capacities: Floats, b: Floats, results: Floats
+) -> None:
+    spare = np.empty(b.shape[1])
+    for cell in range(rows.size):
+        found = _solve_cell(spline, row_of(demand, rows[cell]), capacities[cell], b[cell], spare)
+        results[0, cell], results[1, cell], results[2, cell] = found
+
+
+@inner
+def _solve_cell(
+    spline: Spline, contents: Demand, capacity: float, b: Floats, spare: Floats
+) -> tuple[float, float, float]:
+    """Fill `b`, and return the price, the SCDP and the bound."""
+    margin = whole_contents(contents.size_before, capacity)
+    worth = 1.0 / contents.cost[margin] if margin < b.size else 0.0
+    if capacity == 0.0 or worth * spline.slopes[PIECES] < 1e-300:  # no room, or nothing to gain
+        mpc.fill(contents, capacity, b)
+        scdp = scdp_of(spline, contents.popularity, b)
+        return worth * spline.slopes[0], scdp, scdp
+
+    # Some content holds more, and some less, than in the uniform placement; and the same goes for
+    # the content at which MPC stops. Both bracket the price.
+    share = capacity / contents.size_before[-1]
+    even = slope_at(spline, share)
+    low = max(worth * spline.slopes[PIECES], even / contents.cost[-1]) * (1.0 - 1e-9)
+    high = min(worth * spline.slopes[0], even / contents.cost[0]) * (1.0 + 1e-9)
+    price = min(max(worth * slope_at(spline, max(share, 0.4)), low), high)
+    negligible, stride, filled = 1e-16 * spline.values[PIECES] / capacity, math.inf, 0
+    while high - low > max(1e-14 * high, negligible):
+        load, elasticity, filled = _respond(spline, contents, price, b, filled)
+        if abs(load - capacity) <= _FULL * capacity:
+            scdp = scdp_of(spline, contents.popularity, b[:filled])
+            return price, scdp, scdp + price * max(capacity - load, 0.0)
+        low, high = (price, high) if load > capacity else (low, price)
+        step = (capacity - load) / elasticity  # Newton, in the logarithm of the price
+        price *= math.exp(step)
+        if low < price < high and abs(step) < 0.9 * stride:
+            stride = abs(step)
+        else:
+            price, stride = math.sqrt(low) * math.sqrt(high), math.log(high / low)
+    return _blend(spline, contents, capacity, low, high, b, spare)
+
+
+@inner
+def _respond(
+    spline: Spline, contents: Demand, price: float, b: Floats, filled: int
+) -> tuple[float, float, int]:
+    """Write b(ν) over a `b` that is zero from `filled` on.
+
+    Returns the load, its derivative in ln ν, and how many contents are now cached at all.
+    """
+    steepest, flattest = spline.slopes[0], spline.slopes[PIECES]
+    j, count = np.uint64(0), np.uint64(b.size)
+    while j < count and price * contents.cost[j] <= flattest:
+        b[j] = 1.0
+        j += np.uint64(1)
+    whole, load, elasticity = contents.size_before[j], 0.0, 0.0
+    while j < count and price * contents.cost[j] <= steepest:
+        slope = price * contents.cost[j]
+        i = np.uint64(piece_with_slope(spline, slope))
+        b[j] = min(spline.knots[i] + (slope - spline.slopes[i]) * spline.reaches[i], 1.0)
+        load += contents.sizes[j] * b[j]
+        elasticity += contents.sizes[j] * slope * spline.reaches[i]
+        j += np.uint64(1)
+    for rest in range(np.int64(j), filled):
+        b[rest] = 0.0
+    return whole + load, elasticity, np.int64(j)  # pyright: ignore[reportReturnType]
+
+
+@inner
+def _blend(
+    spline: Spline,
+    contents: Demand,
+    capacity: float,
+    low: float,
+    high: float,
+    b: Floats,
+    spare: Floats,
+) -> tuple[float, float, float]:
+    """b(ν) jumps between two prices that are all but equal. Mix both sides to fill the cache."""
+    under, _, _ = _respond(spline, contents, high, b, b.size)
+    over, _, filled = _respond(spline, contents, low, spare, 0)
+    bound = scdp_of(spline, contents.popularity, b) + high * (capacity - under)
+    weight = min(max((capacity - under) / (over - under), 0.0), 1.0) if over > under else 0.0
+    for j in range(filled):
+        b[j] = min(b[j] + weight * (spare[j] - b[j]), 1.0)
+    scdp = scdp_of(spline, contents.popularity, b)
+    return high, scdp, max(bound, scdp)

@@ -1,0 +1,120 @@
+"""What a policy is given, what it returns, and how any placement is scored."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..model.jit import Floats, Integers, inner, kernel
+from ..model.spline import Spline, value_at
+
+
+class Demand(NamedTuple):
+    """Popularities of one library, one a row. Each row is sorted by requests per unit of size."""
+
+    popularity: Floats
+    sizes: Floats
+    cost: Floats  # size over popularity, rising; infinite for a content that nobody requests
+    popularity_before: Floats  # running sums, starting at 0 and one longer than the library
+    size_before: Floats
+    order: Integers  # where each content stood before sorting
+
+
+def demand_of(popularity: Floats, sizes: Floats | None = None) -> Demand:
+    """From request probabilities in any order, shaped (rows, J) or (J,), and J sizes."""
+    popularity = np.atleast_2d(np.asarray(popularity, dtype=np.float64))
+    sizes = np.ones(popularity.shape[1]) if sizes is None else np.asarray(sizes, np.float64)
+    with np.errstate(divide="ignore", over="ignore"):
+        cost = sizes / popularity
+    order = np.argsort(cost, axis=1, kind="stable")
+    popularity, cost = (np.take_along_axis(row, order, axis=1) for row in (popularity, cost))
+    sizes = sizes[order]
+    return Demand(popularity, sizes, cost, _running(popularity), _running(sizes), order)
+
+
+def _running(rows: Floats) -> Floats:
+    sums = np.zeros((rows.shape[0], rows.shape[1] + 1))
+    np.cumsum(rows, axis=1, out=sums[:, 1:])
+    return sums
+
+
+@kernel
+def row_of(demand: Demand, row: int) -> Demand:
+    """One popularity, as one-dimensional arrays."""
+    return Demand(
+        demand.popularity[row],
+        demand.sizes[row],
+        demand.cost[row],
+        demand.popularity_before[row],
+        demand.size_before[row],
+        demand.order[row],
+    )
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Many cells that share a curve. Cell i has the popularity `rows[i]` and `capacities[i]`."""
+
+    spline: Spline
+    demand: Demand
+    rows: Integers
+    capacities: Floats
+    exponents: Floats  # the Zipf exponent of each row of the demand, true or fitted
+    seeds: Sequence[int] = ()  # one a cell, for policies that draw random numbers
+    settings: Mapping[str, Any] = field(default_factory=dict)  # the policy's own
+
+    @property
+    def arrays(self) -> tuple[Spline, Demand, Integers, Floats]:
+        """The leading arguments of every policy's kernel."""
+        return self.spline, self.demand, self.rows, self.capacities
+
+    def blank(self) -> Floats:
+        """An empty cache for every cell."""
+        return np.zeros((self.rows.size, self.demand.order.shape[1]))
+
+    def unsorted(self, b: Floats) -> Floats:
+        """Values shaped (cells, …, J), from the demand's order back to the library's."""
+        order = self.demand.order[self.rows].reshape(len(b), *[1] * (b.ndim - 2), -1)
+        restored = np.empty_like(b)
+        np.put_along_axis(restored, order, b, axis=-1)
+        return restored
+
+
+@dataclass(frozen=True)
+class Placed:
+    """A policy's answer. `b` is shaped (cells, J), in the demand's order."""
+
+    b: Floats
+    diagnostics: Mapping[str, Floats] = field(default_factory=dict)  # by cube variable
+    failures: Mapping[int, str] = field(default_factory=dict)  # cell → reason
+
+
+@inner
+def whole_contents(size_before: Floats, capacity: float) -> int:
+    """How many of the leading contents fit whole."""
+    low, high = 0, size_before.size
+    while high - low > 1:
+        middle = (low + high) >> 1
+        low, high = (middle, high) if size_before[middle] <= capacity else (low, middle)
+    return low
+
+
+@inner
+def scdp_of(spline: Spline, popularity: Floats, b: Floats) -> float:
+    """Σ a_j P(b_j)."""
+    total, previous, value = 0.0, 0.0, 0.0
+    for j in range(b.size):
+        if b[j] != previous:  # stairs repeat their values
+            previous, value = b[j], value_at(spline, b[j])
+        total += popularity[j] * value
+    return min(total, 1.0)
+
+
+@kernel
+def scores(spline: Spline, demand: Demand, rows: Integers, b: Floats) -> Floats:
+    """The true SCDP of each cell's placement."""
+    result = np.empty(rows.size)
+    for cell in range(rows.size):
+        result[cell] = scdp_of(spline, demand.popularity[rows[cell]], b[cell])
+    return result

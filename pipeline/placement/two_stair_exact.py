@@ -1,0 +1,88 @@
+"""The best pair of whole stair lengths under the true SCDP, with the cache filled.
+
+There are about M·J pairs. Branch and bound over rectangles of them visits a small part.
+"""
+
+import numpy as np
+
+from ..model.jit import Floats, Integers, inner, kernel
+from ..model.spline import PIECES, Spline, value_at
+from . import stairs
+from .problem import Demand, Placed, Problem, row_of
+
+_LEAF = 24  # a rectangle with no more pairs than this is searched in full
+_DEPTH = 128  # each split halves one side, and leaves one more rectangle waiting
+
+
+def place(problem: Problem) -> Placed:
+    b = problem.blank()
+    _place(*problem.arrays, b)
+    return Placed(b)
+
+
+@kernel
+def _place(spline: Spline, demand: Demand, rows: Integers, capacities: Floats, b: Floats) -> None:
+    waiting = np.empty((_DEPTH, 4), np.int64)
+    for cell in range(rows.size):
+        contents, capacity = row_of(demand, rows[cell]), capacities[cell]
+        top, end = _search(spline, contents, capacity, waiting)
+        stairs.write(top, end, stairs.filling_height(contents, capacity, top, end), b[cell])
+
+
+@inner
+def _search(
+    spline: Spline, contents: Demand, capacity: float, waiting: Integers
+) -> tuple[int, int]:
+    top, end, height = stairs.of_mpc(contents, capacity)
+    if top == end:
+        return top, end
+    best = stairs.value(spline, contents, top, end, height)
+    count = _push(waiting, 0, 0, top, end, contents.sizes.size)
+    while count:
+        count -= 1
+        box = waiting[count]
+        top0, top1, end0, end1 = box[0], box[1], box[2], box[3]
+        if _ceiling(spline, contents, capacity, top0, top1, end0, end1) <= best * (1.0 + 1e-14):
+            continue
+        leaf = (top1 - top0 + 1) * (end1 - end0 + 1) <= _LEAF
+        top_half, end_half = (top0 + top1) >> 1, (end0 + end1) >> 1
+        for k in range(top0, top1 + 1) if leaf else range(top_half, top_half + 1):
+            for e in range(end0, end1 + 1) if leaf else range(end_half, end_half + 1):
+                height = stairs.filling_height(contents, capacity, k, e)
+                found = stairs.value(spline, contents, k, e, height)
+                if found > best:
+                    best, top, end = found, k, e
+        if leaf:
+            continue
+        if (top1 - top0) * (end1 + 1) > (end1 - end0) * (top1 + 1):
+            count = _push(waiting, count, top0, top_half, end0, end1)
+            count = _push(waiting, count, top_half + 1, top1, end0, end1)
+        else:
+            count = _push(waiting, count, top0, top1, end_half + 1, end1)
+            count = _push(waiting, count, top0, top1, end0, end_half)
+    return top, end
+
+
+@inner
+def _push(waiting: Integers, count: int, top0: int, top1: int, end0: int, end1: int) -> int:
+    waiting[count, 0], waiting[count, 1] = top0, top1
+    waiting[count, 2], waiting[count, 3] = end0, end1
+    return count + 1
+
+
+@inner
+def _ceiling(
+    spline: Spline, contents: Demand, capacity: float, top0: int, top1: int, end0: int, end1: int
+) -> float:
+    """No pair in the rectangle scores more. The stair's height falls as either length grows."""
+    highest = stairs.filling_height(contents, capacity, top0, end0)
+    generous = stairs.value(spline, contents, top1, end1, highest)
+
+    # That is loose where popularity is even and the curve straight. There, bound what a unit of
+    # cache earns on each stair: P(b)/b falls with b, and requests per size fall with rank.
+    lowest = stairs.filling_height(contents, capacity, top1, end1)
+    gain = value_at(spline, lowest) / lowest if lowest > 0.0 else spline.slopes[0]
+    size, popularity, full = contents.size_before, contents.popularity_before, spline.values[PIECES]
+    lower = gain * (popularity[end0] - popularity[top0]) / (size[end0] - size[top0])
+    extra = max(full / contents.cost[top0] - lower, 0.0) * (size[top1] - size[top0])
+    return min(generous, full * popularity[top0] + lower * (capacity - size[top0]) + extra)
