@@ -1,0 +1,76 @@
+"""Sweep files, bundled presets and `--set`, each read into the keywords of a `Sweep`."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from .errors import InputError, shown, suggestion
+from .parameters import PARAMETERS, parameter_named
+from .sections import Outline
+from .yaml_text import parse_yaml, read_yaml
+
+
+def presets() -> dict[str, Path]:
+    return {path.stem: path for path in sorted((Path(__file__).parent / "presets").glob("*.yaml"))}
+
+
+def locate(source: str | os.PathLike[str]) -> Path:
+    """The file of that name, or else the preset."""
+    path, bundled = Path(source).expanduser(), presets()
+    if str(source) in bundled and not path.is_file():
+        return bundled[str(source)]
+    if not os.path.exists(path):
+        hint = suggestion(source, bundled)
+        raise InputError(f"{source}: no such sweep file or preset. For a preset, {hint}")
+    return path
+
+
+def read_document(path: Path) -> dict[str, Any]:
+    """The sections of a file, with its library's path made independent of the current folder."""
+    document = read_yaml(path)
+    if document is None:
+        raise InputError(
+            "is empty; `cachesweep presets cache-density` prints a sweep to start from"
+        )
+    if isinstance(document, dict) and (stray := sorted(document.keys() & PARAMETERS.keys())):
+        raise InputError(f"{stray[0]} is a parameter; indent it under `grid:`")
+    Outline.parse(document)
+    for section in ("simulate", "sizes", "library"):
+        if section in document and document[section] is None:
+            raise InputError(f"{section}: the section is empty; fill it in or remove it")
+    library = document.get("library")
+    if isinstance(library, str):
+        library = document["library"] = {"file": library}
+    if isinstance(library, dict) and isinstance(library.get("file"), str):
+        library["file"] = path.parent / os.path.expanduser(library["file"])
+    return document
+
+
+def with_settings(document: dict[str, Any], settings: Iterable[str]) -> dict[str, Any]:
+    """Apply KEY=VALUE texts. A key is a parameter, a section, or `section.key`."""
+    seen = set()
+    for setting in settings:
+        key, equals, text = (part.strip() for part in setting.partition("="))
+        if not equals or not key:
+            raise InputError(f"--set {shown(setting)}: write KEY=VALUE, as in --set zipf=0.8")
+        path = key.split(".")
+        if path[0] not in Outline.model_fields:
+            if (hint := suggestion(path[0], Outline.model_fields)).startswith("did"):
+                raise InputError(f"--set: unknown key {shown(key)}; {hint}")
+            path = ["grid", parameter_named(key, "--set").name]
+        if tuple(path) in seen:
+            raise InputError(f"--set: the key {key!r} is repeated; a list is written [1, 2]")
+        seen.add(tuple(path))
+        try:
+            value = text if key in ("description", "library.file") else parse_yaml(text)
+        except InputError as error:
+            raise InputError(f"--set {shown(setting)}: {error}") from None
+        document = _with_value(document, path, value)
+    return document
+
+
+def _with_value(mapping: Any, path: list[str], value: Any) -> dict[str, Any]:
+    mapping = mapping if isinstance(mapping, dict) else {}
+    key, *rest = path
+    return mapping | {key: _with_value(mapping.get(key), rest, value) if rest else value}

@@ -1,0 +1,106 @@
+"""Users' placement functions: finding them by name, and noticing when one has changed."""
+
+import functools
+import hashlib
+import re
+import types
+from collections.abc import Callable
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+
+from .errors import InputError, shown
+from .parameters import POLICIES
+
+GROUP = "cachesweep.policies"
+PolicyFunction = Callable[..., Any]
+
+
+class OwnPolicies:
+    """Collects the functions that a sweep's `policy` values stand for."""
+
+    def __init__(self) -> None:
+        self.functions: dict[str, PolicyFunction] = {}
+
+    def name(self, given: Any) -> Any:
+        """The name of a function or an installed policy. Anything else comes back unchanged."""
+        if callable(given):
+            return self._add(getattr(given, "__name__", ""), given)
+        if isinstance(given, str) and given.strip().lower() not in POLICIES:
+            for entry in metadata.entry_points(group=GROUP, name=given):
+                try:
+                    function = entry.load()
+                except Exception as error:
+                    reason = f"{type(error).__name__}: {error}"
+                    raise InputError(f"policy: {given!r} fails to load: {reason}") from None
+                return self._add(given, function)
+        return given
+
+    def _add(self, name: str, function: Any) -> str:
+        if not callable(function) or not re.fullmatch(r"\w[\w .+=-]*", name):
+            raise InputError(
+                f"policy: {shown(function)} is not a function with a plain name; "
+                "define it with def, or set its __name__"
+            )
+        if name.lower() in POLICIES or self.functions.setdefault(name, function) is not function:
+            raise InputError(f"policy: the name {name!r} is taken; rename the function")
+        return name
+
+
+def installed_policies() -> list[str]:
+    """The names alone: nothing is imported."""
+    return sorted(metadata.entry_points(group=GROUP).names)
+
+
+def fingerprint(function: PolicyFunction) -> str:
+    """A digest of the code, and of the values and same-module helpers that it refers to."""
+    parts = _describe(function, getattr(function, "__module__", None), set())
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
+
+
+def _describe(thing: Any, home: str | None, seen: set[int]) -> Any:
+    """Plain data that is the same in every process for the same definition."""
+    if thing is None or isinstance(thing, str | bytes | int | float | complex | range | np.generic):
+        return repr(thing)
+    if isinstance(thing, types.ModuleType):
+        return thing.__name__
+    if hasattr(thing, "__array__") and not isinstance(thing, type):
+        array = np.asarray(thing)
+        data = repr(array.tolist()).encode() if array.dtype == object else array.tobytes()
+        return array.shape, hashlib.sha256(data).hexdigest()
+    if id(thing) in seen:
+        return "recursion"
+    inside = functools.partial(_describe, home=home, seen=seen | {id(thing)})
+    if isinstance(thing, set | frozenset):
+        return sorted(repr(inside(item)) for item in thing)
+    if isinstance(thing, list | tuple | dict):
+        return [inside(item) for item in (thing.items() if isinstance(thing, dict) else thing)]
+    if isinstance(thing, types.CodeType):
+        return thing.co_code, thing.co_names, inside(thing.co_consts)
+    if isinstance(thing, functools.partial):
+        return fingerprint(thing.func), inside((thing.args, thing.keywords))
+    if isinstance(thing, types.MethodType):
+        return inside((thing.__func__, thing.__self__))
+    if isinstance(thing, types.SimpleNamespace):
+        return inside(vars(thing))
+    if getattr(thing, "__module__", None) != home:
+        return getattr(thing, "__qualname__", type(thing).__qualname__)
+    thing = getattr(thing, "py_func", thing)  # compiled by numba
+    if isinstance(thing, types.FunctionType):
+        return inside(_function_parts(thing))
+    if isinstance(thing, type):
+        return inside({k: v for k, v in vars(thing).items() if k[:2] != "__" or callable(v)})
+    return inside((getattr(thing, "__wrapped__", type(thing)), getattr(thing, "__dict__", None)))
+
+
+def _function_parts(function: types.FunctionType) -> tuple[Any, ...]:
+    names, codes = set(), [function.__code__]
+    for code in codes:
+        names.update(code.co_names)
+        codes.extend(item for item in code.co_consts if isinstance(item, types.CodeType))
+    used = {
+        name: function.__globals__[name] for name in sorted(names & function.__globals__.keys())
+    }
+    enclosed = [cell.cell_contents for cell in function.__closure__ or ()]
+    return function.__code__, function.__defaults__, function.__kwdefaults__, used, enclosed

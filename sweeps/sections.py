@@ -1,0 +1,80 @@
+"""The optional sections of a sweep."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from .validation import Number, Section, Whole
+
+Size = Annotated[Number, Field(ge=1e-12, le=1e15)]
+Name = Annotated[str, Field(coerce_numbers_to_str=True)]
+Iteration = Annotated[Whole, Field(ge=1, le=10**6)]
+
+
+class Outline(Section):
+    """The top level of a sweep file."""
+
+    description: str | None = ""
+    grid: dict[Any, Any] | None = None
+    cases: dict[Any, dict[Any, Any] | None] | None = None
+    placements: bool = False
+    seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 0
+    cceo: Any = None
+    simulate: Any = None
+    sizes: Any = None
+    library: Any = None
+
+
+class Cceo(Section):
+    """Algorithm 1's parameters. None leaves a choice to the algorithm: see docs/policies.md."""
+
+    samples: Annotated[Whole, Field(ge=2, le=10**5)] = 256
+    elite: Annotated[Whole, Field(ge=1)] | None = None
+    iterations: Iteration | None = None
+    tolerance: Annotated[Number, Field(ge=0)] | None = None
+    penalty: Annotated[Number, Field(gt=0)] | None = None
+    mean_smoothing: Annotated[Number, Field(gt=0, le=1)] = 0.8
+    variance_smoothing: Annotated[Number, Field(gt=0, le=1)] = 0.9
+    smoothing_power: Annotated[Whole, Field(ge=1, le=1000)] = 7
+    spread: Annotated[Number, Field(ge=1e-9, le=100)] | None = None
+    record: Annotated[tuple[Iteration, ...], Field(max_length=1000)] = ()
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.elite is not None and self.elite >= self.samples:
+            raise ValueError(f"elite is {self.elite}, and must be under samples, {self.samples}")
+        if list(self.record) != sorted(set(self.record)):
+            raise ValueError(f"record is {list(self.record)}, and must rise")
+        return self
+
+    def iterations_for(self, contents: int) -> int:
+        return self.iterations or 500
+
+
+class Simulate(Section):
+    drops: Annotated[Whole, Field(ge=1, le=10**9)] = 2000
+
+
+class Sizes(Section):
+    """One of the two is given: a sweep file's plain list means `by_rank`."""
+
+    choices: Annotated[tuple[Size, ...], Field(min_length=1)] | None = None
+    by_rank: Annotated[tuple[Size, ...], Field(min_length=1)] | None = None
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if (self.choices is None) == (self.by_rank is None):
+            raise ValueError("give {choices: [...]}, or a list of sizes by rank")
+        return self
+
+
+class LibraryFile(Section):
+    file: Any  # a path, or from Python a table
+    id: Name | None = None
+    count: Name | None = None
+    size: Name | None = None
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+    sheet: Name | None = None
+    log: bool = False
+    keep_totals: bool = False

@@ -1,0 +1,100 @@
+"""Numbers with units, as people type them, converted to the unit of the cube."""
+
+import math
+import numbers
+import re
+import unicodedata
+from collections.abc import Callable
+from dataclasses import dataclass
+from decimal import Decimal
+
+_QUANTITY = re.compile(r"([-+]?(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:[eE][-+]?\d{1,4})?)\s*(.*)", re.ASCII)
+_PREFIXES = {"": 0, "k": 3, "m": 6, "g": 9, "t": 12}  # nobody means millihertz or millibits
+
+Convert = Callable[[Decimal], float]
+
+
+@dataclass(frozen=True)
+class Unit:
+    name: str  # of a bare number, and in the cube
+    examples: str = ""
+    lookup: Callable[[str], Convert | None] = lambda _: None
+
+
+def significant(value: float) -> float:
+    """Rounded to 12 digits, so that a computed value equals the one that a user would type."""
+    return float(f"{value:.12g}")
+
+
+def _times(factor: int) -> Convert:
+    return lambda number: float(number * factor)  # in decimal: 0.4 Mbps is exactly 400000
+
+
+def _prefixed(*bases: tuple[str, int]) -> Callable[[str], Convert | None]:
+    def lookup(unit: str) -> Convert | None:
+        for pattern, factor in bases:
+            if match := re.fullmatch(f"((?i:[kmgt]?))(?:{pattern})", unit):
+                return _times(factor * 10 ** _PREFIXES[match[1].lower()])
+        return None
+
+    return lookup
+
+
+def _power(unit: str) -> Convert | None:
+    if (offset := {"dbm": 0, "dbw": 30}.get(unit.lower())) is not None:
+        return lambda number: float(number + offset)
+    offset = {"uW": -30, "μW": -30, "mW": 0, "mw": 0, "W": 30, "w": 30, "kW": 60}.get(unit)
+    if offset is None:
+        return None
+    return lambda watts: significant(10 * float(watts.log10()) + offset) if watts > 0 else -math.inf
+
+
+def _density(unit: str) -> Convert | None:
+    area = r"(?:stations|s?bss?)?(?:(?:/|per)(k?)m\^?2|(k?)m\^?-2)"
+    match = re.fullmatch(area, unit.lower())
+    return match and _times(1 if match[1] or match[2] else 10**6)
+
+
+def _among(**factors: int) -> Callable[[str], Convert | None]:
+    return lambda unit: _times(factors[unit.lower()]) if unit.lower() in factors else None
+
+
+NONE = Unit("")
+CONTENTS = Unit("contents", "contents", _among(contents=1, content=1))
+DENSITY = Unit("stations/km²", "/km² or /m²", _density)
+RATE = Unit(
+    "bit/s",
+    "bit/s, kbit/s, Mbps or Gbit/s",
+    _prefixed(("(?i:bits?/s)|bps|b/s", 1), ("B/s|(?i:bytes?/s)", 8)),
+)
+FREQUENCY = Unit("Hz", "Hz, kHz, MHz or GHz", _prefixed(("(?i:hz)", 1)))
+POWER = Unit("dBm", "dBm, dBW, mW or W", _power)
+DECIBELS = Unit("dB", "dB", _among(db=1))
+LENGTH = Unit("m", "m or km", _among(m=1, km=1000))
+
+
+def to_number(value: object, unit: Unit = NONE) -> float:
+    """A number, or text with an optional unit, in `unit`. A ValueError says what is wrong."""
+    if isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool):
+        try:
+            return float(value)
+        except OverflowError:
+            return math.inf
+    if not isinstance(value, str):
+        raise ValueError("is not a number")
+    # A superscript right after a digit is an exponent, which folding would turn into a digit.
+    text = "" if re.search(r"\d[⁰¹²³⁴-⁹⁻]", value) else unicodedata.normalize("NFKC", value)
+    match = _QUANTITY.fullmatch(text.replace("−", "-").strip())
+    if not match:
+        raise ValueError("is not a number")
+    number, written = Decimal(match[1]), "".join(match[2].split())
+    if not written:
+        return float(number)
+    if convert := unit.lookup(written):
+        return convert(number)
+    if re.match(r"[,.:'\d]", written):
+        raise ValueError(
+            "is not one number (use a decimal point and no digit grouping; write a list as [1, 2])"
+        )
+    expected = f"use {unit.examples}" if unit.examples else "it takes none"
+    raise ValueError(f"has the wrong unit {match[2]!r} ({expected})")

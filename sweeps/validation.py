@@ -1,0 +1,55 @@
+"""Strict pydantic models, whose complaints read like our other messages."""
+
+import typing
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+import pydantic
+
+from . import units
+from .errors import InputError, shown, suggestion
+
+
+def _number(value: Any) -> Any:
+    if isinstance(value, str) and value.strip().isascii() and value.strip().isdigit():
+        return int(value)  # exact, however long
+    return value if type(value) is int else units.to_number(value)
+
+
+Number = Annotated[float, pydantic.BeforeValidator(_number), pydantic.Field(allow_inf_nan=False)]
+Whole = Annotated[int, pydantic.BeforeValidator(_number)]
+
+
+class Section(pydantic.BaseModel):
+    model_config = pydantic.ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+    @classmethod
+    def parse(cls, given: Any, where: str = "", context: Any = None) -> Self:
+        """Validate, or raise an InputError that names the key under `where` and its value."""
+        if not isinstance(given, Mapping):
+            keys = ", ".join(cls.model_fields)
+            raise InputError(f"{where or 'the file'}: {shown(given)} should be a mapping of {keys}")
+        try:
+            return cls.model_validate(dict(given), context=context)
+        except pydantic.ValidationError as failure:
+            errors = sorted(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
+            raise InputError(_explain(cls, errors[0], where)) from None
+
+
+def _explain(model: type[Section], error: Any, where: str) -> str:
+    path = [where, *map(str, error["loc"])] if where else [*map(str, error["loc"])]
+    if error["type"] == "extra_forbidden":
+        for step in error["loc"][:-1]:
+            inside = model.model_fields[step].annotation
+            options = (inside, *typing.get_args(inside))
+            model = next(o for o in options if isinstance(o, type) and issubclass(o, Section))
+        place = ".".join(path[:-1])
+        hint = suggestion(path[-1], model.model_fields)
+        return f"{place}{': ' if place else ''}unknown key {path[-1]!r}; {hint}"
+    if error["type"] == "missing":
+        return f"{'.'.join(path)} is missing"
+    reason = error["msg"].removeprefix("Input ").removeprefix("Value error, ")
+    if not error["loc"]:  # a rule across keys, whose message names them
+        return f"{where}: {reason}" if where else reason
+    joint = " " if reason[0].islower() else ": "
+    return f"{'.'.join(path)}: {shown(error['input'])}{joint}{reason[0].lower()}{reason[1:]}"
