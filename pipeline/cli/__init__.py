@@ -1,0 +1,80 @@
+"""The `cachesweep` command. Each command imports what it needs when it runs, so help is quick."""
+
+import contextlib
+import logging
+import os
+import signal
+import sys
+from typing import Annotated, NoReturn
+
+import typer
+
+from .figures import figures
+from .info import info
+from .library import library
+from .presets import presets
+from .run import run
+from .solve import solve
+from .terminal import complain
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (run, presets, solve, info, figures, library):
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from ..model.identity import identity
+
+        print(f"cachesweep {identity()}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Sweep cache-enabled small-cell networks, and see how much cache replaces how much density.
+
+    Exit status: 0 done, 1 failed or incomplete, 2 bad input, 130 interrupted.
+    """
+
+
+def main() -> None:
+    logging.getLogger("cachesweep").addHandler(_Warnings(logging.WARNING))
+    logging.getLogger("cachesweep").propagate = False
+    for stream in (sys.stdout, sys.stderr):
+        with contextlib.suppress(AttributeError):
+            stream.reconfigure(errors="backslashreplace")  # pyright: ignore
+    for name in ("SIGTERM", "SIGHUP"):  # a stop like Ctrl-C, unless nohup asked to ignore it
+        if hasattr(signal, name) and signal.getsignal(signal.Signals[name]) != signal.SIG_IGN:
+            signal.signal(signal.Signals[name], signal.default_int_handler)
+    try:
+        app(prog_name="cachesweep")
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except Exception as error:
+        _report(error)
+
+
+def _report(error: Exception) -> NoReturn:
+    from ...sweeps.errors import InputError, RunError
+
+    if not isinstance(error, InputError | RunError | OSError | MemoryError):
+        raise error
+    complain(f"Error: {str(error) or 'out of memory'}")
+    if isinstance(error, OSError):  # standard output may be what failed; do not flush it again
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    sys.exit(2 if isinstance(error, InputError) else 1)
+
+
+class _Warnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        complain(f"Warning: {record.getMessage()}")

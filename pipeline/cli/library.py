@@ -1,11 +1,11 @@
 """`cachesweep library`: what a popularity file holds, before a sweep relies on it."""
 
-import json
-import sys
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+
+from .terminal import JsonFlag, facts, show, show_json, table
 
 _TOP = 10
 
@@ -35,7 +35,7 @@ def library(
     keep_totals: Annotated[
         bool, typer.Option("--keep-totals", help="Take no row for a total.")
     ] = False,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    as_json: JsonFlag = False,
 ) -> None:
     """Read request counts or a request log: show the top contents and fit a Zipf law."""
     from ...sweeps.library.read import examine
@@ -45,15 +45,15 @@ def library(
     options = Options(id, count, size, encoding, decimal, sheet, log, keep_totals)
     summary = summarise(examine(file, options), _TOP)
     if as_json:
-        print(json.dumps(summary, indent=2))
+        show_json(summary)
     else:
-        print("\n".join(map(_printable, [*_facts(summary), "", *_ranking(summary)])))
+        show([*_facts(summary), "", *_ranking(summary)])
 
 
 def _facts(summary: dict[str, Any]) -> list[str]:
     columns, fit = summary["columns"], summary["fit"]
     used = [f"{key} {name!r}" for key, name in columns.items() if name is not None]
-    facts = [
+    pairs = [
         ("file", f"{summary['file']} ({summary['form']})"),
         ("read", f"{summary['rows']:,} rows, as a {summary['kind']}"),
         ("columns", ", ".join(used)),
@@ -61,8 +61,8 @@ def _facts(summary: dict[str, Any]) -> list[str]:
         ("requests", _number(summary["requests"])),
     ]
     if summary["total_size"] is not None:
-        facts.append(("total size", _number(summary["total_size"])))
-    facts += [
+        pairs.append(("total size", _number(summary["total_size"])))
+    pairs += [
         ("zipf", f"{summary['zipf']:.3f} (maximum likelihood)"),
         (
             "fit",
@@ -72,31 +72,19 @@ def _facts(summary: dict[str, Any]) -> list[str]:
         *(("note", line) for line in summary["notes"]),
         *(("hint", f"--size {name!r} would read sizes") for name in summary["unused_sizes"]),
     ]
-    return [f"{label:<11}{fact}" for label, fact in facts]
+    return facts(pairs)
 
 
 def _ranking(summary: dict[str, Any]) -> list[str]:
-    """The ids come last, so that their length and script cannot break the alignment."""
     sized = summary["total_size"] is not None
-    rows = [["rank", "requests", "share", "zipf", *["size"] * sized]]
+    rows = [["rank", "requests", "share", "zipf", *["size"] * sized, "id"]]
     for rank, entry in enumerate(summary["top"], 1):
         shares = [f"{entry[key]:.2%}" for key in ("share", "zipf_share")]
         size = [_number(entry["size"])] if sized else []
-        rows.append([str(rank), _number(entry["requests"]), *shares, *size])
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    ids = ["id", *(entry["id"] for entry in summary["top"])]
-    return [
-        "  ".join([*map(str.rjust, row, widths), name if len(name) <= 100 else name[:99] + "…"])
-        for row, name in zip(rows, ids, strict=True)
-    ]
+        name = entry["id"] if len(entry["id"]) <= 100 else entry["id"][:99] + "…"
+        rows.append([str(rank), _number(entry["requests"]), *shares, *size, name])
+    return table(rows)
 
 
 def _number(value: float) -> str:
     return f"{value:,}" if isinstance(value, int) else f"{value:,.10g}"
-
-
-def _printable(line: str) -> str:
-    """Escape what would steer the terminal, and what its encoding cannot show."""
-    line = "".join(c if c.isprintable() or c in "\u200c\u200d" else ascii(c)[1:-1] for c in line)
-    encoding = sys.stdout.encoding or "utf-8"
-    return line.encode(encoding, "backslashreplace").decode(encoding)

@@ -1,0 +1,1 @@
+"""Where blocks are computed: cluster profiles, and a launcher for each kind."""

@@ -1,0 +1,129 @@
+"""`cachesweep info`: a cube's axes, progress, failures and provenance."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from .terminal import CubeArgument, JsonFlag, facts, show, show_json
+
+if TYPE_CHECKING:
+    from ...storage.agreement import Agreement
+    from ...storage.cube import Cube
+    from ...storage.survey import Failure, Survey
+
+
+def info(
+    cube: CubeArgument,
+    as_json: JsonFlag = False,
+    quick: Annotated[
+        bool, typer.Option("--quick", help="Read only the status, and check no other chunk.")
+    ] = False,
+) -> None:
+    """Show a cube's axes, progress, failures and provenance, also while it is being written."""
+    from ...storage.agreement import agreement
+    from ...storage.cube import Cube
+    from ...storage.location import Location
+    from ...storage.survey import failures, survey
+
+    location = Location(cube)
+    with location.reachable():
+        opened = Cube(location)
+        state = survey(opened, thorough=not quick)
+        failed, simulated = failures(opened, state.failing), None if quick else agreement(opened)
+    if as_json:
+        found = {"failures": [*map(asdict, failed)], "simulation": simulated and asdict(simulated)}
+        show_json(_document(opened, state) | found)
+    else:
+        notes = [*failure_lines(failed[:10]), *agreement_lines(simulated)]
+        show(
+            [
+                *facts(_overview(opened, state)),
+                "",
+                *facts(_axes(opened)),
+                *[""][: len(notes)],
+                *notes,
+            ]
+        )
+
+
+def _document(cube: "Cube", state: "Survey") -> dict[str, Any]:
+    from ...storage import schema
+
+    grid = cube.study.grid
+    return {
+        "description": cube.study.description,
+        "cells": state.cells,
+        "done": state.done,
+        "failed": state.failed,
+        "pending": state.pending,
+        "blocks": len(cube.blocks),
+        "damaged_blocks": len(state.damaged),
+        "axes": grid.axes,
+        "fixed": grid.fixed,
+        "variables": list(cube.arrays),
+        "format": cube.attributes[schema.FORMAT_KEY],
+        "created": cube.attributes["created"],
+        "seed": cube.study.seed,
+        "versions": schema.stored_versions(cube.attributes),
+        "sweep": cube.study.to_document(),
+    }
+
+
+def _overview(cube: "Cube", state: "Survey") -> list[tuple[str, object]]:
+    known = _document(cube, state)
+    counts = ", ".join(f"{known[word]:,} {word}" for word in ("done", "failed", "pending"))
+    damage = f"; {len(state.damaged):,} damaged, which running the sweep again repairs"
+    library = cube.study.library
+    pairs = [
+        ("cube", cube.location),
+        ("description", cube.study.description),
+        ("cells", f"{state.cells:,}: {counts}"),
+        ("blocks", f"{len(cube.blocks):,}{damage if state.damaged else ''}"),
+        ("variables", ", ".join(cube.arrays)),
+        ("library", library and f"{library.ids.size:,} measured contents ({library.digest[:12]})"),
+        ("created", f"{known['created']}, format {known['format']}, seed {known['seed']}"),
+        ("versions", ", ".join(" ".join(pair) for pair in known["versions"].items())),
+    ]
+    return [(label, value) for label, value in pairs if value]
+
+
+def _axes(cube: "Cube") -> list[tuple[str, object]]:
+    from ...storage.schema import labels_of
+    from ...sweeps.errors import listed
+
+    grid, labels, lines = cube.study.grid, labels_of(cube.study), []
+    for name in [*grid.axes, *grid.by_case, *grid.fixed]:
+        _, values, attributes = labels[name]
+        count = f" ({values.size:,})" if name in grid.axes else " (by case)" * values.ndim
+        text = f"{listed(values.ravel().tolist(), 12)} {attributes.get('units', '')}"
+        lines.append((name + count, text))
+    return lines
+
+
+def failure_lines(failures: "list[Failure]") -> list[str]:
+    return [
+        f"{found.cells:,} failed: {found.reason} (such as {_cell(found.example)})"
+        for found in failures
+    ]
+
+
+def agreement_lines(found: "Agreement | None") -> list[str]:
+    if found is None or not found.cells:
+        return []
+    line = f"Simulation of {found.cells:,} cells, {found.drops:,} drops each: "
+    if found.z_spread is not None:
+        line += f"z-scores have mean {found.z_mean:.2f} and spread {found.z_spread:.2f}; "
+    named = [
+        f"  {_cell(odd['cell'])}: SCDP {odd['scdp']:.6f}, simulated {odd['scdp_simulated']:.6f}"
+        for odd in found.outliers
+    ]
+    verdict = f"{found.beyond_chance:,} beyond chance:" if named else "none is beyond chance"
+    return [line + verdict, *named]
+
+
+def _cell(label: Mapping[str, Any]) -> str:
+    from ...sweeps.errors import listed
+
+    return ", ".join(f"{key}={listed([value])}" for key, value in label.items()) or "the one cell"

@@ -1,0 +1,23 @@
+"""`cachesweep presets`: the bundled sweeps."""
+
+from typing import Annotated
+
+import typer
+
+from .terminal import facts, show
+
+
+def presets(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="The one to print.")] = None,
+) -> None:
+    """List the bundled sweeps, or print one to start from."""
+    from ...sweeps import files
+    from ...sweeps.errors import InputError, shown, suggestion
+
+    bundled = files.presets()
+    if name is None:
+        show(facts([(n, files.read_document(path)["description"]) for n, path in bundled.items()]))
+    elif name in bundled:
+        typer.echo(bundled[name].read_bytes(), nl=False)  # UTF-8, whatever the terminal's encoding
+    else:
+        raise InputError(f"there is no preset {shown(name)}; {suggestion(name, bundled)}")

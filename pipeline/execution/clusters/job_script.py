@@ -1,0 +1,77 @@
+"""The script of one SLURM or PBS job, by dask-jobqueue, with users' text quoted."""
+
+import re
+import shlex
+import sys
+from pathlib import Path
+
+from ....sweeps.errors import InputError, import_extra
+from .pool import ONE_THREAD
+from .profiles import Queue, walltime_seconds
+from .scheduler import LOOPBACK
+
+TLS_FILES = ("ca_file", "cert", "key")
+_PASSED_ON = {
+    *("memory", "queue", "account", "job_name", "interface", "walltime", "death_timeout"),
+    *("job_directives_skip", "job_cpu", "job_mem", "resource_spec"),
+}
+
+
+def job_script(profile: Queue, address: str, name: str, private: Path) -> str:
+    """`private` is the run's folder, which holds its TLS files and, by default, the logs."""
+    library = import_extra(f"dask_jobqueue.{profile.kind}", "cluster", f"a {profile.kind} cluster")
+    given = profile.model_dump(mode="json", include=_PASSED_ON, exclude_none=True)
+    job = getattr(library, f"{profile.kind.upper()}Job")(
+        shlex.quote(address),
+        name=name,
+        cores=profile.cores,
+        processes=profile.workers_a_job,
+        python=_with_variables(profile.python) if profile.python else shlex.quote(sys.executable),
+        local_directory=profile.local_directory and _with_variables(profile.local_directory),
+        job_extra_directives=[
+            *_log_directives(profile, name, private),
+            *profile.job_extra_directives,
+        ],
+        job_script_prologue=[
+            *profile.job_script_prologue,
+            f"export {' '.join(f'{key}={value}' for key, value in ONE_THREAD.items())}",
+        ],
+        worker_extra_args=[shlex.quote(word) for word in _worker_arguments(profile, private)],
+        **given,
+    )
+    return job.job_script()
+
+
+def log_file(profile: Queue, name: str, private: Path) -> Path:
+    return Path(profile.log_directory or private).expanduser().absolute() / f"{name}.log"
+
+
+def _log_directives(profile: Queue, name: str, private: Path) -> list[str]:
+    path = str(log_file(profile, name, private))
+    if re.search(r'["\\\x00-\x1f]', path):
+        raise InputError(f"a job cannot log to {path!r}; set log_directory to a plainer path")
+    if profile.kind == "slurm":
+        return [f'-o "{path.replace("%", "%%")}"']
+    return [f'-o "{path}"', "-j oe"]
+
+
+def _worker_arguments(profile: Queue, private: Path) -> list[str]:
+    # Workers retire before the walltime, so that their jobs end cleanly and are replaced.
+    walltime = walltime_seconds(profile.walltime, profile.kind)
+    margin = min(max(walltime // 10, 20), 300)
+    words = ["--lifetime", f"{walltime - margin}s", "--lifetime-stagger", f"{margin // 4}s"]
+    words += ["--no-dashboard", "--dashboard-address", f"{LOOPBACK}:0"]
+    if profile.cores >= 2 * profile.workers_a_job:
+        words += ["--nthreads", "1"]
+    for file in TLS_FILES if profile.security else ():
+        words += [f"--tls-{file.replace('_', '-')}", str(private / f"{file}.pem")]
+    try:
+        return words + [word for item in profile.worker_extra_args for word in shlex.split(item)]
+    except ValueError as error:
+        raise InputError(f"worker_extra_args: {list(profile.worker_extra_args)}: {error}") from None
+
+
+def _with_variables(path: str) -> str:
+    """Quoted for the shell, except that ~, $NAME and ${NAME} are expanded on the node."""
+    pieces = re.split(r"(\$[A-Za-z_]\w*|\$\{[A-Za-z_]\w*\})", re.sub(r"^~(?=/|$)", "$HOME", path))
+    return "".join(f'"{p}"' if i % 2 else shlex.quote(p) for i, p in enumerate(pieces) if p)

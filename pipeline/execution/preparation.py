@@ -1,0 +1,72 @@
+"""Getting a cube ready for a run: find or create it, and fill in what an old cube has."""
+
+import logging
+from dataclasses import dataclass
+
+from ...storage import creation, schema
+from ...storage.blocks import Blocks
+from ...storage.chunks import BlockData
+from ...storage.cube import Cube, find_attributes
+from ...storage.location import Location, Source
+from ...storage.reuse import Donor
+from ...storage.survey import Survey
+from ...sweeps.errors import InputError
+from ...sweeps.study import Study
+
+log = logging.getLogger("cachesweep")
+
+
+@dataclass(frozen=True)
+class Destination:
+    location: Location
+    overwrite: bool = False
+    reuse: Source | None = None
+
+
+def resumable_cube(study: Study, destination: Destination) -> Cube | None:
+    """The cube of this study that is there already. Refuses what may not be replaced."""
+    location = destination.location
+    if find_attributes(location) is None or destination.overwrite:
+        return None
+    cube = Cube(location)
+    if differences := study.differences(cube.study):
+        raise InputError(
+            f"{location} holds a different sweep, and was left as it is:\n"
+            + "".join(f"  {line}\n" for line in differences[:10])
+            + "Write to another path (--reuse copies the cells that match), or pass --overwrite"
+        )
+    return cube
+
+
+def open_donor(study: Study, destination: Destination) -> Donor | None:
+    if destination.reuse is None:
+        return None
+    old, new = Location(destination.reuse), destination.location
+    if f"{new.address}/".startswith(f"{old.address}/") or old.address.startswith(f"{new.address}/"):
+        raise InputError(f"--reuse {old}: the old cube is never changed; write to another path")
+    donor = Donor(Cube(old), study)
+    if donor.obstacles:
+        log.warning("Nothing is reused from %s: %s", old, "; ".join(donor.obstacles))
+    elif donor.changed_policies:
+        names = ", ".join(donor.changed_policies)
+        log.warning("Not reused from %s, as code, settings or seed differ: %s", old, names)
+    return donor
+
+
+def create_cube(study: Study, location: Location, blocks: Blocks) -> Cube:
+    creation.create(location, study, blocks.shape)
+    return Cube(location)
+
+
+def copy_matches(donor: Donor, cube: Cube, state: Survey) -> int:
+    """Copy what the donor has into the cube. Returns the number of cells."""
+    copied = 0
+    for block in range(0 if donor.obstacles else len(cube.blocks)):
+        if block in state.finished:
+            continue
+        part = cube.study.part(cube.blocks.region(block))
+        data = (cube.read(block) if block in state.begun else None) or BlockData(schema.blank(part))
+        if cells := donor.fill(part.grid, data):
+            cube.chunks.write(block, data)
+            copied += cells
+    return copied

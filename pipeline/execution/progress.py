@@ -1,0 +1,80 @@
+"""Progress on standard error: a bar on a terminal, and plain lines anywhere else."""
+
+import contextlib
+import sys
+import time
+from typing import Any, Self
+
+_LINE_EVERY_S = 5.0
+
+
+def duration(seconds: float) -> str:
+    for limit, unit, name in ((120, 1, "s"), (7200, 60, "min"), (172800, 3600, "h")):
+        if seconds < limit:
+            return f"{seconds / unit:.{int(seconds < 10 * unit)}f} {name}"
+    return f"{seconds / 86400:,.1f} days"
+
+
+class Progress:
+    def __init__(self, total: int, done: int, shown: bool) -> None:
+        self._total, self._done, self._shown = total, done, shown
+        self._state, self._bar = "", None
+        self._began = self._last_line = time.monotonic()
+        self._pace_from = (self._began, done)
+
+    def __enter__(self) -> Self:
+        if self._shown and sys.stderr.isatty():
+            self._bar = _bar()
+            self._bar.add_task("", total=self._total, completed=self._done)
+            self._bar.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar:
+            with contextlib.suppress(OSError):
+                self._bar.stop()
+
+    def say(self, message: str) -> None:
+        if self._shown:
+            with contextlib.suppress(OSError):  # a terminal that has gone must not end the run
+                print(message, file=sys.stderr, flush=True)
+
+    def waiting(self, state: str) -> None:
+        """What the run is waiting for, or "" once it has workers."""
+        changed, self._state = state != self._state, state
+        if changed and state and not self._bar:
+            self.say(state)
+
+    def start_pace(self) -> None:
+        """Time in a queue says nothing of the time left."""
+        self._pace_from = (time.monotonic(), self._done)
+
+    def advance(self, cells: int) -> None:
+        self._done += cells
+        now = time.monotonic()
+        if self._bar:
+            self._bar.update(
+                self._bar.task_ids[0], completed=self._done, description=self._text(now)
+            )
+        # Lines thin out, so that a night's log stays short.
+        elif now - self._last_line >= max(_LINE_EVERY_S, (now - self._began) / 20):
+            self._last_line = now
+            self.say(self._text(now))
+
+    def _text(self, now: float) -> str:
+        since, done_then = self._pace_from
+        text = f"{self._done:,} of {self._total:,} cells ({self._done * 100 // self._total} %)"
+        if self._state:
+            return f"{text}, {self._state}"
+        if self._done > done_then:
+            left = (self._total - self._done) * (now - since) / (self._done - done_then)
+            return f"{text}, {duration(left)} left"
+        return text
+
+
+def _bar() -> Any:
+    from rich import console, progress
+
+    columns = progress.BarColumn(30), progress.TextColumn("{task.description}", markup=False)
+    terminal = console.Console(stderr=True)
+    return progress.Progress(*columns, console=terminal, transient=True, refresh_per_second=4)

@@ -1,0 +1,185 @@
+"""Running a sweep into a cube."""
+
+import contextlib
+import logging
+import os
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from ...storage import schema
+from ...storage.blocks import Blocks
+from ...storage.cube import Cube
+from ...storage.location import Location, Source, is_store_error, reason_of
+from ...storage.lock import exclusive
+from ...storage.survey import Survey, failures, survey
+from ...sweeps import files
+from ...sweeps.errors import InputError, RunError, shown
+from ...sweeps.study import Study
+from ...sweeps.sweep import Sweep, study_of
+from .clusters.choice import ClusterChoice
+from .plan import plan
+from .preparation import Destination, copy_matches, create_cube, open_donor, resumable_cube
+from .progress import Progress, duration
+from .task import Target, Task
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+log = logging.getLogger("cachesweep")
+
+
+@dataclass(frozen=True)
+class Summary:
+    cube: Cube
+    computed: int
+    reused: int
+    kept: int  # done before this run
+    failed: int
+    seconds: float
+
+    def __str__(self) -> str:
+        parts = {"reused": self.reused, "already done": self.kept, "failed": self.failed}
+        counts = "".join(f", {count:,} {word}" for word, count in parts.items() if count)
+        total, name = self.cube.study.grid.cells, self.cube.location
+        return (
+            f"{name}: {total - self.failed:,} of {total:,} cells done "
+            f"({self.computed:,} computed{counts}) in {duration(self.seconds)}"
+        )
+
+
+def run(
+    sweep: Sweep | Source,
+    output: Source,
+    *,
+    client: Any = None,
+    workers: int | None = None,
+    cluster: str | None = None,
+    cluster_file: Source | None = None,
+    reuse: Source | None = None,
+    overwrite: bool = False,
+    progress: bool = True,
+) -> "xr.Dataset":
+    """Compute what the cube at `output` lacks, and return it as a lazy Dataset.
+
+    Args:
+        sweep: a `Sweep`, a sweep file, a preset's name, or a cube whose sweep is to run again.
+        output: a folder, or an s3:// address.
+        client: a `distributed.Client` to use, which is left running.
+        workers: how many to start. By default, one for each core.
+        cluster, cluster_file: a profile's name, and its file if that is not ./cluster.yaml.
+        reuse: an old cube, from which matching cells are copied.
+        overwrite: replace the cube at `output`.
+        progress: report on standard error.
+
+    Cells that fail have status 2 and NaN, and are announced by a warning.
+
+    Raises:
+        InputError: before any work starts.
+        RunError: the cluster or the disk failed. The same call goes on from there.
+    """
+    from ...storage.opening import open_cube
+
+    study = study_of(sweep if isinstance(sweep, Sweep) else load_sweep(sweep))
+    choice = ClusterChoice.of(client, workers, cluster, cluster_file)
+    summary = execute(study, Destination(Location(output), overwrite, reuse), choice, progress)
+    Progress(0, 0, progress).say(str(summary))
+    if summary.failed:
+        worst = failures(summary.cube, survey(summary.cube, thorough=False).failing, most=1)
+        reason = "".join(f", such as {found.example}: {found.reason}" for found in worst)
+        log.warning("%s cells failed%s", f"{summary.failed:,}", reason)
+    return open_cube(output)
+
+
+def names_a_cube(source: Source) -> bool:
+    name = os.fspath(source)
+    return (os.path.isdir(name) or "://" in name) and name not in files.presets()
+
+
+def load_sweep(source: Source, settings: list[str] | None = None) -> Sweep:
+    """From a file, a preset or a cube."""
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"{shown(source)} is not a sweep; pass Sweep(grid=...), or a file's path")
+    if not names_a_cube(source):
+        return Sweep.load(source, settings or [])
+    stored = Cube(Location(source)).study
+    document = stored.to_document()
+    if stored.library:
+        document["library"] = stored.library
+        del document["grid"]["zipf"]
+    try:
+        return Sweep(**files.with_settings(document, settings or []))
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+def execute(
+    study: Study,
+    destination: Destination,
+    choice: ClusterChoice,
+    show_progress: bool,
+    blocks: Blocks | None = None,
+) -> Summary:
+    """`blocks` overrides the planner for a new cube."""
+    began, location = time.monotonic(), destination.location
+    choice.check()
+    donor = open_donor(study, destination)
+    with exclusive(location), _reporting_the_store(location):
+        cube = resumable_cube(study, destination)
+        cube = cube or create_cube(study, location, blocks or plan(study))
+        _warn_of_another_version(cube)
+        cube.tidy()
+        state = survey(cube)
+        kept = state.done
+        if state.damaged:
+            log.warning("%s: computing %d damaged blocks again", location, len(state.damaged))
+        if donor and copy_matches(donor, cube, state):
+            state = survey(cube, thorough=bool(state.damaged))
+        computed = failed = 0
+        if state.done < state.cells:
+            with Progress(state.cells, state.done, show_progress) as progress:
+                progress.say(f"{location}: {study.grid}")
+                computed, failed = _compute_rest(study, cube, state, choice, progress)
+    return Summary(cube, computed, state.done - kept, kept, failed, time.monotonic() - began)
+
+
+def _compute_rest(
+    study: Study, cube: Cube, state: Survey, choice: ClusterChoice, progress: Progress
+) -> tuple[int, int]:
+    left = len(cube.blocks) - len(state.finished)
+    with choice.start(study, left, progress.say) as pool, cube.permit() as token:
+        from .dispatch import Dispatcher  # Dask is imported while the workers start
+
+        target = Target(cube.location.address, cube.blocks, token)
+        dispatcher = Dispatcher(pool, cube, target, progress)
+        dispatcher.run(_tasks(study, cube, state, target), left)
+    return dispatcher.done, dispatcher.failed
+
+
+def _tasks(study: Study, cube: Cube, state: Survey, target: Target) -> Iterator[Task]:
+    for block in range(len(cube.blocks)):
+        if block not in state.finished:
+            prior = cube.read(block) if block in state.begun else None
+            yield Task(target, block, study.part(cube.blocks.region(block)), prior)
+
+
+def _warn_of_another_version(cube: Cube) -> None:
+    then, now = schema.stored_versions(cube.attributes), schema.versions()
+    if then["cachesweep"] != now["cachesweep"]:
+        log.warning(
+            "%s was begun by cachesweep %s, and this is %s; its finished cells are kept",
+            cube.location,
+            then["cachesweep"],
+            now["cachesweep"],
+        )
+
+
+@contextlib.contextmanager
+def _reporting_the_store(location: Location) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        if not is_store_error(error):
+            raise
+        raise RunError(f"cannot write {location}: {reason_of(error)}") from None

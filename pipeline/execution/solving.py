@@ -1,0 +1,102 @@
+"""One scenario, solved in this process by the code that solves a sweep."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...storage.schema import VARIABLES
+from ...sweeps.errors import InputError, RunError, listed
+from ...sweeps.parameters import Parameter, Value
+from ...sweeps.study import Study
+from ...sweeps.sweep import Sweep, study_of
+from ..placement.stations import draw_caches
+from .compute import compute
+
+_STATIONS = Parameter("stations", "", "", None, low=1, high=10**9, whole=True)
+_SECTIONS = ("seed", "cceo", "simulate", "sizes", "library")
+_MAIN = ("scdp", "gap", "placement", "status")
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """One scenario's answer. Arrays have an entry for each content, by popularity rank."""
+
+    scdp: float
+    gap: float
+    placement: NDArray[np.float64]
+    contents: NDArray[Any] = field(repr=False)  # ids of a measured library, or else ranks from 1
+    popularity: NDArray[np.float64] = field(repr=False)
+    sizes: NDArray[np.float64] = field(repr=False)
+    diagnostics: Mapping[str, Any]  # the scenario's other cube variables
+    parameters: Mapping[str, Value] = field(repr=False)
+
+    def caches(self, stations: int, seed: int = 0) -> NDArray[np.bool_]:
+        """What each of some stations holds, shaped (stations, contents): the paper's Fig. 1.
+
+        Content j is held with probability b_j. With unit sizes and a full cache of a whole size M,
+        every station holds exactly M contents. Otherwise the capacity holds on average, and
+        `overshoot` says by how much each station exceeds it.
+        """
+        drawn = cache_positions(self, stations, seed)
+        held = np.zeros((int(stations), self.placement.size), dtype=bool)
+        for station, positions in enumerate(drawn):
+            held[station, positions] = True
+        return held
+
+    def overshoot(self, caches: NDArray[np.bool_]) -> NDArray[np.float64]:
+        """For each station of `caches`, its load beyond the cache size, or 0."""
+        return excess(self, np.array([self.sizes[held].sum() for held in caches]))
+
+
+def cache_positions(solution: Solution, stations: int, seed: int) -> Iterator[NDArray[np.int64]]:
+    """The rows of `Solution.caches` one at a time, as positions."""
+    count = int(_STATIONS.parse(stations))
+    return draw_caches(solution.placement, count, np.random.default_rng(seed))
+
+
+def excess(solution: Solution, loads: NDArray[np.float64]) -> NDArray[np.float64]:
+    capacity = float(solution.parameters["cache_size"])
+    return np.where(loads > capacity * (1 + 1e-12), loads - capacity, 0.0)
+
+
+def solve(**settings: Any) -> Solution:
+    """Solve one scenario.
+
+    Keywords are the parameters of a sweep, each with one value, and its sections `seed`, `cceo`,
+    `simulate`, `sizes` and `library`. The tier is `sub6` unless it is given.
+
+    >>> round(solve(tier="mmwave", cache_size=20).scdp, 3)
+    0.88
+    """
+    sections = {name: settings.pop(name) for name in _SECTIONS if name in settings}
+    return solve_study(study_of(Sweep({"tier": "sub6"} | settings, **sections)))
+
+
+def solve_study(study: Study) -> Solution:
+    grid = study.grid
+    for dim, values in grid.axes.items():
+        if values.size > 1:
+            raise InputError(f"{dim}: [{listed(values, 8)}] is a sweep; solve takes one value")
+    data = compute(replace(study, placements=True))
+    if data.failures:
+        raise RunError(f"{grid.values('policy')[0]} failed: {data.failures[0]}")
+    cell = {name: values[(0,) * len(grid.dims)] for name, values in data.values.items()}
+    parameters = next(grid.cases()).fixed | grid.label([0] * len(grid.dims))
+    count, sizes = study.contents, study.content_sizes(study.contents)
+    return Solution(
+        scdp=float(cell["scdp"]),
+        gap=float(cell["gap"]),
+        placement=cell["placement"],
+        contents=study.library.ids[:count] if study.library else np.arange(1, count + 1),
+        popularity=study.popularity(count, float(parameters["zipf"])),
+        sizes=np.ones(count) if sizes is None else sizes,
+        diagnostics={
+            name: value if VARIABLES[name].extra else float(value)
+            for name, value in cell.items()
+            if name not in _MAIN
+        },
+        parameters=parameters,
+    )
