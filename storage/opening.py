@@ -3,8 +3,12 @@
 import numpy as np
 import xarray as xr
 
+from . import tradeoff  # noqa: F401 (registers the accessor)
 from .cube import require_attributes
 from .location import Location, Source
+from .plotting import offer_hvplot
+
+offer_hvplot()
 
 
 def open_cube(source: Source) -> xr.Dataset:

@@ -1,0 +1,93 @@
+"""The iso-SCDP frontier: the first point along one axis at which the SCDP meets a target."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .answers import Outcome, ascending, trusted_scdp, whole_library
+from .folding import Records, fold
+from .interpolation import Floats, last_slope, through_third_point, with_slopes
+
+_WINDOW = 3  # points that settle an answer: the two around the crossing, and a neighbour
+_RESULT = np.dtype([("value", float), ("outcome", np.uint8)])
+
+Between = Callable[[Records, Records, Records], Floats]
+
+
+def frontier(cube: xr.Dataset, axis: str, target: Any) -> xr.Dataset:
+    """`value` and `outcome` over the other dimensions. `target` is a number or a Variable."""
+    full = whole_library(cube)
+    wanted = [name for name in ("scdp", "status", "price") if name in cube]
+    line = _with_wide_first_chunk(ascending(cube[wanted], axis), axis)
+    fields = {"scdp": trusted_scdp(line), "target": target, "x": line[f"{axis}_value"]}
+    if axis == "density":
+        return fold(fields, [axis], _window, partial(_crossing, _between_densities), _RESULT)
+    power = xr.where(line["tier"] == "mmwave", 0.0, -0.5) if "tier" in line.coords else -0.5
+    fields |= {"full": full, "price": line.get("price", np.nan), "power": power}
+    return fold(fields, [axis], _window, partial(_crossing, _between_cache_sizes), _RESULT)
+
+
+def _with_wide_first_chunk(line: xr.Dataset, axis: str) -> xr.Dataset:
+    """A crossing in the first step looks ahead to the third point, which `_window` must see."""
+    sizes = list(line["scdp"].chunksizes.get(axis, ()))
+    if len(sizes) < 2 or sizes[0] >= _WINDOW:
+        return line
+    while len(sizes) > 1 and sizes[0] < _WINDOW:
+        sizes[:2] = [sizes[0] + sizes[1]]
+    chunked = {name: values.variable.chunk({axis: tuple(sizes)}) for name, values in line.items()}
+    return line.assign(chunked)
+
+
+def _stop(points: Records) -> Any:
+    """The first point that is not known to fall short of the target, or else the last."""
+    stops = ~(points["scdp"] < points["target"])
+    stops[..., -1] = True
+    return stops.argmax(axis=-1, keepdims=True)
+
+
+def _window(points: Records) -> Records:
+    size = min(points.shape[-1], _WINDOW)
+    start = np.maximum(_stop(points) + 1 - size, 0)
+    return np.take_along_axis(points, start + np.arange(size), axis=-1)
+
+
+def _crossing(between: Between, window: Records) -> Records:
+    points = window.reshape(-1, window.shape[-1])
+    stop, rows = _stop(points)[:, 0], np.arange(len(points))
+    high, low, third = (points[rows, (stop - back) % points.shape[1]] for back in range(_WINDOW))
+    met, missing = high["scdp"] >= high["target"], np.isnan(high["scdp"] + high["target"])
+    values, inside = np.where(met, high["x"], np.nan), met & (stop > 0)
+    with np.errstate(all="ignore"):  # the interpolants fall back where their arithmetic fails
+        values[inside] = between(low[inside], high[inside], third[inside])
+    result = np.empty(len(points), _RESULT)
+    result["value"] = values
+    result["outcome"] = np.select(
+        [missing | (met & np.isnan(values)), ~met, stop == 0],
+        [Outcome.unknown, Outcome.out_of_reach, Outcome.at_edge],
+        Outcome.interpolated,
+    )
+    return result.reshape(window.shape[:-1])
+
+
+def _between_densities(low: Records, high: Records, third: Records) -> Floats:
+    """NaN if the third point is missing, so that no answer changes as the cube fills."""
+    width, rise = high["x"] - low["x"], high["scdp"] - low["scdp"]
+    x, y = (third["x"] - low["x"]) / width, (third["scdp"] - low["scdp"]) / rise
+    position = through_third_point((low["target"] - low["scdp"]) / rise, x, y)
+    return np.where(np.isnan(y), np.nan, low["x"] + width * position)
+
+
+def _between_cache_sizes(low: Records, high: Records, _: Records) -> Floats:
+    """Curved where the cells have a price, which is the slope; otherwise straight."""
+    end = np.where(low["x"] < high["full"], np.minimum(high["x"], high["full"]), high["x"])
+    width, rise = end - low["x"], high["scdp"] - low["scdp"]
+    first, last = low["price"] * width / rise, high["price"] * width / rise
+    position, curved = (low["target"] - low["scdp"]) / rise, first > 1
+    # A full cache has a price of 0, which says nothing about the slope on the way there.
+    flat = curved & (last == 0)
+    last[flat] = last_slope(first[flat], high["power"][flat])
+    position[curved] = with_slopes(position[curved], first[curved], last[curved])
+    return low["x"] + width * position
