@@ -1,17 +1,18 @@
 """What was computed: cubes, and the answers that they hold."""
 
+import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .exporting import export
     from .opening import open_cube
 
-__all__ = ["open_cube"]
+__all__ = ["export", "open_cube"]
+_HOMES = {"export": ".exporting", "open_cube": ".opening"}
 
 
 def __getattr__(name: str) -> Any:
     # Workers write through this package, and should not pay for importing xarray.
-    if name == "open_cube":
-        from .opening import open_cube
-
-        return open_cube
+    if name in _HOMES:
+        return getattr(importlib.import_module(_HOMES[name], __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -15,16 +15,21 @@ from ..sweeps.parameters import PARAMETERS, parameter_named
 
 def select(cube: xr.Dataset, texts: Iterable[str]) -> xr.Dataset:
     """The part that each `KEY=VALUE` or `KEY=[VALUE, ...]` names. Nothing is read or rounded."""
-    seen = set()
+    for key, value in assignments(texts).items():
+        cube = pick(cube, key, _value_or_list(_coordinate(cube, key), value))
+    return cube
+
+
+def assignments(texts: Iterable[str]) -> dict[str, str]:
+    pairs = {}
     for text in texts:
         key, equals, value = (part.strip() for part in text.partition("="))
         if not (key and equals and value):
-            raise InputError(f"--sel {shown(text)}: write KEY=VALUE, such as zipf=1.5")
-        if key in seen:
-            raise InputError(f"--sel names {key} twice; for several values write '{key}=[a, b]'")
-        seen.add(key)
-        cube = pick(cube, key, _value_or_list(_coordinate(cube, key), value))
-    return cube
+            raise InputError(f"{shown(text)} selects nothing; write KEY=VALUE, such as zipf=1.5")
+        if key in pairs:
+            raise InputError(f"{key} is given twice; to keep several values, write '{key}=[a, b]'")
+        pairs[key] = value
+    return pairs
 
 
 def pick(cube: xr.Dataset, key: str, given: Any) -> xr.Dataset:

@@ -15,7 +15,7 @@ from .selection import pick
 
 _TARGET = Parameter("target", "", "", None, low=0, high=1, above_low=True)
 _COST = Parameter("cost", "", "", None, low=0, high=1e100)
-_FIND = Parameter("find", "", "", None, choices=AXES)
+FIND = Parameter("find", "", "", None, choices=AXES)
 
 
 @xr.register_dataset_accessor("tradeoff")
@@ -75,7 +75,7 @@ class Tradeoff:
         density. Dimensions that the design leaves out are the same on both sides. A design may
         name a `case` in place of a tier. The coordinate `target` is the design's SCDP.
         """
-        axis = str(_FIND.parse(find))
+        axis = str(FIND.parse(find))
         require_cube(self._cube)
         reference = _reference(self._cube, axis, design)
         rivals = _other_tier(self._cube, reference) if "tier" in design else self._cube

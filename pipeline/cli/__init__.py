@@ -9,6 +9,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
+from .export import export
 from .figures import figures
 from .info import info
 from .library import library
@@ -16,6 +17,7 @@ from .presets import presets
 from .run import run
 from .solve import solve
 from .terminal import complain
+from .tradeoff import tradeoff
 
 app = typer.Typer(
     add_completion=False,
@@ -23,7 +25,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (run, presets, solve, info, figures, library):
+for command in (run, presets, solve, info, tradeoff, export, figures, library):
     app.command()(command)
 
 

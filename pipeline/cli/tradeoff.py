@@ -1,0 +1,123 @@
+"""`cachesweep tradeoff`: the cache or density that a target needs, and what follows from it."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from .terminal import CubeArgument, JsonFlag, complain, show, show_json
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Selections = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--sel",
+        metavar="KEY=VALUE",
+        help="Keep only these grid values: tier=mmwave, 'rate=400 kbit/s', 'zipf=[0.8, 1.5]'. "
+        "May be repeated.",
+    ),
+]
+
+
+def _option(metavar: str, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text)
+
+
+def tradeoff(
+    cube: CubeArgument,
+    target: Annotated[float | None, _option("SCDP", "The SCDP to reach, such as 0.91.")] = None,
+    selections: Selections = None,
+    find: Annotated[str | None, _option("AXIS", "cache_size (the default) or density.")] = None,
+    exchange_rate: Annotated[
+        bool, typer.Option("--exchange-rate", help="The density that one more cache slot saves.")
+    ] = False,
+    equivalent: Annotated[
+        list[str] | None,
+        _option("KEY=VALUE", "In place of --target: a design for the other tier to match. Repeat."),
+    ] = None,
+    station_cost: Annotated[
+        float | None, _option("COST", "Of one station. Asks for the cheapest design.")
+    ] = None,
+    cache_cost: Annotated[float | None, _option("COST", "Of one cache slot in a station.")] = None,
+    as_json: JsonFlag = False,
+    output: Annotated[
+        str | None, _option("FILE", "Write .csv, .parquet, .nc or .mat instead.", "--output", "-o")
+    ] = None,
+) -> None:
+    """Show the smallest cache that reaches a target SCDP, or another trade-off answer."""
+    from ... import storage
+    from ...sweeps.errors import InputError
+    from .answer_table import Report
+
+    question = _Question(target, find, exchange_rate, equivalent or [], station_cost, cache_cost)
+    if as_json and output:
+        raise InputError("--json prints the answer and --output writes it to a file; keep one")
+    opened = storage.open_cube(cube)
+    part, answer = question.ask(opened, selections or [])
+    if output:
+        storage.export(answer, output)
+        return complain(f"Wrote {output}")
+    report = Report(answer, swept=list(opened.dims))
+    if as_json:
+        show_json(report.records())
+    else:
+        show(report.lines(part))
+    if report.unknown:
+        complain(
+            f"Warning: {report.unknown:,} of the answers depend on cells that are pending or "
+            "failed; run the sweep again to finish them"
+        )
+
+
+@dataclass(frozen=True)
+class _Question:
+    target: float | None
+    find: str | None
+    exchange_rate: bool
+    design: list[str]
+    station_cost: float | None
+    cache_cost: float | None
+
+    def __post_init__(self) -> None:
+        from ...sweeps.errors import InputError
+
+        if (self.station_cost is None) != (self.cache_cost is None):
+            raise InputError("the cheapest design needs both --station-cost and --cache-cost")
+        asked = {
+            "--equivalent" if self.design else "--find": self.design or self.find is not None,
+            "--exchange-rate": self.exchange_rate,
+            "--station-cost": self.station_cost is not None,
+        }
+        if len(flags := [flag for flag, given in asked.items() if given]) > 1:
+            raise InputError(f"{' and '.join(flags)} ask different questions; keep one")
+        if self.design and self.target is not None:
+            raise InputError("--equivalent takes its target from the design; leave --target out")
+        if not self.design and self.target is None:
+            raise InputError("give the SCDP to reach, such as --target 0.91, or use --equivalent")
+
+    def ask(self, cube: "xr.Dataset", selections: list[str]) -> "tuple[xr.Dataset, xr.Dataset]":
+        """The part of the cube that was asked, and its answer."""
+        from ...storage.selection import assignments, select
+        from ...storage.tradeoff import FIND
+
+        axis = "density" if self.exchange_rate else str(FIND.parse(self.find or "cache_size"))
+        select(cube, self.design)  # its keys become keywords, so refuse unknown ones first
+        design = assignments(self.design)
+        # These compare cells across an axis, so it is their answer that is cut along it.
+        compared = {"cache_size"} if self.exchange_rate else design.keys() - {axis}
+        keys = dict(zip(selections, assignments(selections), strict=True))
+        part = select(cube, [text for text in selections if keys[text] not in compared])
+        answer = self._answer(part, axis, design)
+        return part, select(answer, [text for text in selections if keys[text] in compared])
+
+    def _answer(self, cube: "xr.Dataset", axis: str, design: dict[str, str]) -> "xr.Dataset":
+        answers = cube.tradeoff
+        if self.station_cost is not None:
+            costs = {"station_cost": self.station_cost, "cache_cost": self.cache_cost}
+            return answers.cheapest(self.target, **costs)
+        if design:
+            return answers.equivalent(find=axis, **design).to_dataset()
+        least = answers.min_density if axis == "density" else answers.min_cache
+        return (answers.exchange_rate if self.exchange_rate else least)(self.target).to_dataset()
