@@ -29,11 +29,11 @@ class Cceo(Section):
     """Algorithm 1's parameters. None leaves a choice to the algorithm: see docs/policies.md."""
 
     samples: Annotated[Whole, Field(ge=2, le=10**5)] = 256
-    elite: Annotated[Whole, Field(ge=1)] | None = None
-    iterations: Iteration | None = None
-    tolerance: Annotated[Number, Field(ge=0)] | None = None
+    elite: Annotated[Whole, Field(ge=1)] = 16
+    iterations: Iteration = 2000
+    tolerance: Annotated[Number, Field(gt=0)] | None = None
     penalty: Annotated[Number, Field(gt=0)] | None = None
-    mean_smoothing: Annotated[Number, Field(gt=0, le=1)] = 0.8
+    mean_smoothing: Annotated[Number, Field(gt=0, le=1)] = 0.9
     variance_smoothing: Annotated[Number, Field(gt=0, le=1)] = 0.9
     smoothing_power: Annotated[Whole, Field(ge=1, le=1000)] = 7
     spread: Annotated[Number, Field(ge=1e-9, le=100)] | None = None
@@ -41,14 +41,11 @@ class Cceo(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.elite is not None and self.elite >= self.samples:
+        if self.elite >= self.samples:
             raise ValueError(f"elite is {self.elite}, and must be under samples, {self.samples}")
         if list(self.record) != sorted(set(self.record)):
             raise ValueError(f"record is {list(self.record)}, and must rise")
         return self
-
-    def iterations_for(self, contents: int) -> int:
-        return self.iterations or 500
 
 
 class Simulate(Section):

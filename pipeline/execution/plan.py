@@ -23,7 +23,7 @@ _MOST_BYTES = 2**25
 _FIRST = ("policy", "library_size", "cache_size", "zipf", "density", "rate", "antennas")
 
 # Rough seconds on one core. Only their orders of magnitude matter.
-_PER_CONTENT_S = {"optimal": 0.0, "two_stair_exact": 1e-7, "lru": 5e-8, "cceo": 4e-5}
+_PER_CONTENT_S = {"optimal": 0.0, "two_stair_exact": 1e-7, "lru": 5e-8, "cceo": 2.5e-10}
 _OPTIMUM_S, _SIMPLE_S, _DEMAND_S = 2e-8, 3e-9, 4e-8
 _OWN_POLICY_S, _DROP_S, _CURVE_S = 5e-3, 1.5e-6, 2e-4
 
@@ -107,8 +107,9 @@ class _Costs:
         study = self._study
         seconds = _PER_CONTENT_S.get(policy, _SIMPLE_S) * contents
         if policy == "cceo" and study.cceo:
-            iterations = study.cceo.iterations_for(int(contents))
-            seconds = seconds * (1 + 20 / contents) * study.cceo.samples / 256 * iterations / 500
+            search = study.cceo
+            usual = math.inf if search.penalty or search.tolerance else 50 + 2 * contents
+            seconds *= (1 + 20 / contents) * search.samples * min(search.iterations, usual)
         if policy in study.policy_digests:
             seconds = _OWN_POLICY_S + 1e-7 * contents
         return seconds + (study.simulate.drops * _DROP_S + 5e-5 if study.simulate else 0.0)

@@ -55,8 +55,21 @@ def field_of(radio: Sub6) -> Field:
 
 
 def series_of(field: Field) -> Series:
-    """Interpolate P, doubling the degree until the last coefficients vanish."""
-    rule, (at_zero, at_one) = _sufficient_rule(field)
+    """P(b), from the smallest quadrature rule that a coarser one confirms at b = 0 and 1."""
+    ends, coarser = np.array([0.0, 1.0]), np.full(2, np.inf)
+    for size in _RULE_SIZES:
+        finer = _quotients(field, ends, *_rule(size))
+        confirmed = (np.abs(finer - coarser) <= _TOLERANCE * finer).all()
+        if confirmed and (series := _interpolate(field, _rule(size), *finer)):
+            return series
+        coarser = finer
+    raise ArithmeticError("the sub-6 GHz curve could not be computed to its stated accuracy")
+
+
+def _interpolate(
+    field: Field, rule: tuple[Floats, Floats], at_zero: float, at_one: float
+) -> Series | None:
+    """Double the degree until the last coefficients vanish. They do not if the rule is too rough."""
     knee = min(2 / at_zero, 1e6)
     quotients = np.array([at_one, at_zero])  # P(b)/b at the Chebyshev points so far
     for degree in _DEGREES:
@@ -69,7 +82,7 @@ def series_of(field: Field) -> Series:
         coefficients = (transform * (quotients * (b + knee) / (1 + knee))).sum(axis=1)
         if np.abs(coefficients[-3:]).max() <= _TOLERANCE * coefficients[0]:
             return Series(knee, coefficients)
-    raise ArithmeticError("the sub-6 GHz curve could not be interpolated to its stated accuracy")
+    return None
 
 
 @kernel
@@ -85,17 +98,6 @@ def probability(series: Series, b: Floats) -> Floats:
     for i in range(b.size):
         x[i] *= series.coefficients[0] + (2.0 * x[i] - 1.0) * last[i] - before[i]
     return x
-
-
-def _sufficient_rule(field: Field) -> tuple[tuple[Floats, Floats], Floats]:
-    """The smallest rule that a coarser one confirms at b = 0 and 1, and P(b)/b there."""
-    ends, coarser = np.array([0.0, 1.0]), np.full(2, np.inf)
-    for size in _RULE_SIZES:
-        finer = _quotients(field, ends, *_rule(size))
-        if (np.abs(finer - coarser) <= _TOLERANCE * finer).all():
-            return _rule(size), finer
-        coarser = finer
-    raise ArithmeticError("the sub-6 GHz integral could not be taken to its stated accuracy")
 
 
 @functools.cache

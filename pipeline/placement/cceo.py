@@ -6,11 +6,13 @@ used. The search sees P as a short float32 polynomial, with the samples in the i
 it vectorises; the SCDP that is reported comes from the true curve.
 """
 
+import functools
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
 from ..model.jit import Floats, inner, kernel, vectorised
 from ..model.spline import PIECES, Spline, evaluate
@@ -19,14 +21,18 @@ from .problem import Placed, Problem
 Singles = NDArray[np.float32]
 
 _TERMS = 10
-_POOL = 4096  # starting points in the pool of normals, which then fits the first-level cache
+_POOL = 4096  # normals, which fit the first-level cache
 _NODES = np.cos(np.pi * (np.arange(4 * _TERMS) + 0.5) / (4 * _TERMS))
 _POWERS = np.vander(_NODES, _TERMS)
 _LEAST_SQUARES = np.linalg.pinv(_POWERS)
 
+_SPREAD = 2.0  # the first standard deviation, over a content's likely share of the cache
+_STANDOFF, _GAIN = 2.5, 0.15  # of the penalty's control: see `_adapted_penalty`
+_SETTLED, _FEWEST_ITERATIONS = 1e-5, 20  # the default stop: samples of one load score this alike
+
 
 class Settings(NamedTuple):
-    """The sweep's `cceo` section, with 0 for a penalty or a spread that is left to adapt."""
+    """The sweep's `cceo` section, with 0 for a tolerance, penalty or spread left to adapt."""
 
     samples: int
     elite: int
@@ -37,13 +43,6 @@ class Settings(NamedTuple):
     variance_smoothing: float
     smoothing_power: int
     spread: float
-    F: float
-    S: float
-    CAP: float
-    W: float
-    FL: float
-    G: float
-    Z: float
 
 
 class Surrogate(NamedTuple):
@@ -79,6 +78,7 @@ def place(problem: Problem) -> Placed:
                 capacity,
                 settings,
                 random,
+                _pool(settings.samples, random),
                 record,
                 b[cell],
                 trace[cell],
@@ -87,6 +87,21 @@ def place(problem: Problem) -> Placed:
     if record.size:
         diagnostics["cceo_mean"] = problem.unsorted(trace)
     return Placed(b, diagnostics)
+
+
+def _pool(samples: int, random: np.random.Generator) -> Singles:
+    """A ring of normals, from which each content reads `samples` in a row at each iteration.
+
+    They are shuffled quantiles: the stray mean of a random draw would push every content one way.
+    """
+    ring = random.permutation(_quantiles(max(_POOL, 4 * samples)))
+    return np.concatenate([ring, ring[:samples]])
+
+
+@functools.cache
+def _quantiles(count: int) -> Singles:
+    normals = special.ndtri((np.arange(count) + 0.5) / count)
+    return (normals / normals.std()).astype(np.float32)
 
 
 def _surrogate(spline: Spline, full: float) -> Surrogate:
@@ -110,6 +125,7 @@ def _search(
     capacity: float,
     settings: Settings,
     random: np.random.Generator,
+    pool: Singles,
     record: NDArray[np.int64],
     mean: Floats,
     trace: Floats,
@@ -120,29 +136,27 @@ def _search(
     centre, spread = np.empty(count, np.float32), np.empty(count, np.float32)
     weights, shares = np.empty(count, np.float32), np.empty(count, np.float32)
     values, loads = np.empty(samples, np.float32), np.empty(samples, np.float32)
-    elite, pool = np.empty(samples, np.uint32), np.empty(_POOL + samples, np.float32)
+    elite, period = np.empty(samples, np.uint32), pool.size - samples
     for j in range(count):
         weights[j], shares[j] = popularity[j], sizes[j] / capacity
-    for i in range(pool.size):
-        pool[i] = random.standard_normal()
-    _initialise(popularity, sizes, capacity, settings, random, mean, variance)
+    _initialise(popularity, sizes, capacity, settings.spread, random, mean, variance)
 
-    penalty, converged, t = settings.penalty * capacity or 1e-3, False, 0
+    penalty, converged, t = settings.penalty * capacity, False, 0
     while t < settings.iterations and not converged:
         t += 1
         for j in range(count):
             centre[j], spread[j] = mean[j], math.sqrt(variance[j])
-            starts[j] = int(random.random() * _POOL)
+            starts[j] = int(random.random() * period)
         _sample(surrogate, weights, shares, centre, spread, pool, starts, values, loads)
-        if settings.penalty == 0.0:
-            penalty = _adapted_penalty(
-                values, loads, penalty, settings.F, settings.W, settings.G, settings.Z
-            )
-        _select(values, loads, penalty, settings.elite, elite)
+        adapted, scatter = _adapted_penalty(values, loads)
+        _select(values, loads, penalty or adapted, settings.elite, elite)
         beta = settings.variance_smoothing * (1.0 - (1.0 - 1.0 / t) ** settings.smoothing_power)
         chosen = elite[: settings.elite]
         _update(centre, spread, pool, starts, chosen, settings.mean_smoothing, beta, mean, variance)
-        converged = variance.max() < settings.tolerance
+        if settings.tolerance:
+            converged = variance.max() < settings.tolerance
+        else:
+            converged = scatter < _SETTLED and t >= _FEWEST_ITERATIONS
         for k in range(record.size):
             if record[k] == t or (record[k] > t and (converged or t == settings.iterations)):
                 for j in range(count):
@@ -161,18 +175,19 @@ def _initialise(
     mean: Floats,
     variance: Floats,
 ) -> None:
-    """Random means about the uniform placement, and spreads that follow √(a_j/s_j)."""
+    """Random means about the uniform placement, and spreads that follow √(a_j/s_j).
+
+    A content that draws a great part of all requests may have to climb to 1, and gets more.
+    """
     total = roots = 0.0
     for j in range(mean.size):
         total += sizes[j]
         roots += math.sqrt(popularity[j] * sizes[j])
     for j in range(mean.size):
         mean[j] = min(capacity / total * (0.5 + random.random()), 1.0)
-        share = capacity * math.sqrt(popularity[j] / sizes[j]) / roots
-        variance[j] = (
-            min(spread.S * max(share, spread.FL * capacity * popularity[j] / sizes[j]), spread.CAP)
-            ** 2
-        )
+        worth = popularity[j] / sizes[j]
+        share = capacity * max(math.sqrt(worth) / roots, worth)
+        variance[j] = (spread or min(_SPREAD * share, 1.0)) ** 2
 
 
 @vectorised
@@ -205,24 +220,25 @@ def _sample(
 
 
 @inner
-def _adapted_penalty(values: Singles, loads: Singles, previous: float, F, W, G, Z) -> float:
-    """Twice the SCDP that a unit of load buys, by regression over the samples.
+def _adapted_penalty(values: Singles, loads: Singles) -> tuple[float, float]:
+    """H for this iteration, and how much samples of equal load differ in SCDP.
 
-    A far larger H makes the load decide the elite, and the search stalls.
+    Regression over the samples gives the SCDP that a unit of load buys. With H at that price, and
+    the samples a little over the capacity, load has no say in the selection and the elite are
+    those who use it best. A far larger H lets the load decide, and the search stalls. So H only
+    leaves the price to hold the mean load `_STANDOFF` standard deviations above the capacity.
     """
-    load = value = product = square = 0.0
-    for i in range(values.size):
-        x, y = np.float64(loads[i] - loads[0]), np.float64(values[i] - values[0])
-        load, value, product, square = load + x, value + y, product + x * y, square + x * x
-    scatter = square - load * load / values.size
-    estimate = F * (product - load * value / values.size) / scatter if scatter > 0.0 else 0.0
-    if previous != 1e-3 and loads[0] + load / values.size > Z * math.sqrt(
-        max(scatter, 0.0) / values.size
-    ):
-        return max(previous * G, (1 - W) * previous + W * estimate)
-    if estimate <= 0.0:
-        return previous * 0.99
-    return estimate if previous == 1e-3 else (1 - W) * previous + W * estimate
+    count, x, y, xx, xy, yy = values.size, 0.0, 0.0, 0.0, 0.0, 0.0
+    for i in range(count):
+        load, value = np.float64(loads[i] - loads[0]), np.float64(values[i] - values[0])
+        x, y = x + load, y + value
+        xx, xy, yy = xx + load * load, xy + load * value, yy + value * value
+    x, y = x / count, y / count
+    load_variance, covariance = max(xx / count - x * x, 1e-30), xy / count - x * y
+    price, load_spread = covariance / load_variance, math.sqrt(load_variance)
+    scatter = math.sqrt(max(yy / count - y * y - price * covariance, 1e-15))
+    push = min(max(_GAIN * ((loads[0] + x) / load_spread - _STANDOFF), -1.0), 2.0)
+    return max(price + push * scatter / load_spread, 0.0), scatter
 
 
 @inner
