@@ -18,6 +18,7 @@ from .run import run
 from .solve import solve
 from .terminal import complain
 from .tradeoff import tradeoff
+from .view import view
 
 app = typer.Typer(
     add_completion=False,
@@ -25,7 +26,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (run, presets, solve, info, tradeoff, export, figures, library):
+for command in (run, presets, solve, info, tradeoff, view, export, figures, library):
     app.command()(command)
 
 

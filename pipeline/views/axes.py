@@ -1,0 +1,133 @@
+"""A cube's dimension as a plot shows it: sorted, labelled, and thinned if it is long."""
+
+import functools
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from ...sweeps import units
+
+Floats = NDArray[np.float64]
+
+_TIERS = {"sub6": "sub-6 GHz", "mmwave": "mmWave"}
+_PREFIXED = (units.RATE.name, units.FREQUENCY.name)
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    name: str
+    values: NDArray[Any]  # those that are shown
+    positions: NDArray[np.intp]  # where the cube has them
+    length: int  # before any thinning
+    log: bool = False
+    about: Mapping[str, str] = field(default_factory=dict)  # the coordinate's attributes
+    ids: NDArray[Any] | None = None  # what ranks stand for, by position
+
+    @property
+    def size(self) -> int:
+        return self.values.size
+
+    @property
+    def numeric(self) -> bool:
+        return self.values.dtype.kind in "iuf"
+
+    @property
+    def long_name(self) -> str:
+        return inert(self.about.get("long_name", self.name))
+
+    @property
+    def title(self) -> str:
+        """Such as "station density λ (stations/km²)"."""
+        words = (self.long_name, self.symbol, self.unit and f"({self.unit})")
+        return " ".join(filter(None, words))
+
+    @property
+    def symbol(self) -> str:
+        return inert(self.about.get("symbol", ""))
+
+    @property
+    def unit(self) -> str:
+        return inert(self.about.get("units", ""))
+
+    @property
+    def points(self) -> Floats:
+        """Where the values are drawn. Names stand at 0, 1, 2…"""
+        return self.values.astype(float) if self.numeric else np.arange(float(self.size))
+
+    @property
+    def scaled(self) -> Floats:
+        """The points in the measure in which the screen is even."""
+        return np.log(self.points) if self.log else self.points
+
+    def unscaled(self, scaled: Floats) -> Floats:
+        return np.exp(scaled) if self.log else scaled
+
+    @functools.cached_property
+    def labels(self) -> list[str]:
+        """Each value with its unit, in as few digits as tell them all apart."""
+        if self.ids is not None:
+            pairs = zip(self.values, self.ids[self.positions], strict=True)
+            return [inert(f"{rank}. {name}") for rank, name in pairs]
+        if not self.numeric:
+            names = _TIERS if self.name == "tier" else {}
+            return [inert(names.get(value, value)) for value in map(str, self.values)]
+        tries = ([_quantity(v, self.unit, digits) for v in self.points] for digits in (6, 9, 12))
+        return next((t for t in tries if len(set(t)) == self.size), [*map(str, self.values)])
+
+    @property
+    def captions(self) -> list[str]:
+        """Labels that need no title beside them, such as "γ = 0.8"."""
+        return [f"{self.symbol} = {label}" if self.symbol else label for label in self.labels]
+
+    def index(self, position: int) -> int:
+        """Which of the shown values stands at a position in the cube."""
+        return self.positions.tolist().index(position)
+
+    def thinned(self, most: int) -> "Axis":
+        """Evenly chosen values, with the first and the last."""
+        if self.size <= most:
+            return self
+        return self.only(np.linspace(0, self.size - 1, most).round().astype(np.intp))
+
+    def only(self, kept: Any) -> "Axis":
+        return replace(self, values=self.values[kept], positions=self.positions[kept])
+
+    @property
+    def notes(self) -> list[str]:
+        shown = f"{self.size:,} of the {self.length:,} values of {self.long_name} are shown."
+        return [shown] if self.size < self.length else []
+
+
+BLANK = Axis("", np.array([""]), np.zeros(1, np.intp), 1)  # in a place that no dimension takes
+
+
+def axis_of(coordinate: xr.DataArray) -> Axis:
+    values = np.ravel(coordinate.values)
+    numeric = values.dtype.kind in "iuf"
+    order = np.argsort(values) if numeric else np.arange(values.size)
+    log = numeric and _is_log_spaced(values[order].astype(float))
+    return Axis(str(coordinate.name), values[order], order, values.size, log, coordinate.attrs)
+
+
+def inert(text: str) -> str:
+    """Bokeh reads TeX between $$, \\( or \\[ in any label. A space of no width stops it."""
+    return re.sub(r"(\$(?=\$)|\\(?=[(\[]))", "\\1\u200b", text)
+
+
+def _is_log_spaced(rising: Floats) -> bool:
+    if rising.size < 3 or rising[0] <= 0 or rising[-1] < 4 * rising[0]:
+        return False
+    linear, log = (np.diff(values) for values in (rising, np.log(rising)))
+    return bool(log.std() / log.mean() < linear.std() / linear.mean())
+
+
+def _quantity(value: float, unit: str, digits: int) -> str:
+    power = int(np.clip(np.log10(value) // 3, 0, 4)) if unit in _PREFIXED and value > 0 else 0
+    number = np.format_float_positional(value / 1000**power, digits, fractional=False, trim="-")
+    unit = unit.removesuffix("s") if number == "1" and unit == units.CONTENTS.name else unit
+    return f"{number} {['', 'k', 'M', 'G', 'T'][power]}{unit}".rstrip()

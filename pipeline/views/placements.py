@@ -1,0 +1,116 @@
+"""The placements of some cells: stored, or else recomputed by the built-in policies alone."""
+
+import functools
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from ...storage.answers import trusted_scdp
+from ...storage.schema import stored_study
+from ...sweeps.grid import Grid
+from ...sweeps.parameters import PARAMETERS, POLICIES
+from ...sweeps.study import Study
+from .axes import Axis
+from .remarks import Remark
+
+_LEADING, _FURTHER = 200, 300  # contents shown of a large library: all at first, then ever fewer
+_LONGEST_LINEAR = 200
+_SAME_SCDP = 1e-6
+
+
+class Placements:
+    def __init__(self, cube: xr.Dataset) -> None:
+        self._cube = cube
+
+    @functools.cached_property
+    def contents(self) -> Axis:
+        """By popularity rank, or in the order of a selection of ids."""
+        cube = self._cube
+        if "content" in cube.coords:
+            labels = np.ravel(cube["content"].values)
+        else:
+            labels = np.arange(1, int(cube.coords.get("library_size", np.array(1)).max()) + 1)
+        ids = None if labels.dtype.kind in "iu" else labels
+        ranks = labels if ids is None else np.arange(1, labels.size + 1)
+        ranked = ids is None or self._study is not None
+        about = {"long_name": "content, by popularity rank" if ranked else "selected content"}
+        log = labels.size > _LONGEST_LINEAR
+        order = np.argsort(ranks)
+        return Axis("content", ranks[order], order, ranks.size, log, about, ids).only(
+            _sample(ranks.size)
+        )
+
+    def of(self, cells: xr.Dataset) -> tuple[xr.Variable, xr.Variable]:
+        """b over the cells and `contents`, and a Remark for each cell. They share one policy."""
+        scdp = trusted_scdp(cells).variable.compute()
+        remarks = xr.where(scdp.isnull(), Remark.missing, Remark.none)
+        if "placement" in cells:
+            stored = cells["placement"].variable.compute()
+            stored = (
+                stored if "content" in stored.dims else stored.set_dims([*scdp.dims, "content"])
+            )
+            b = stored.isel(content=self.contents.positions)
+        elif not scdp.isnull().all() and (study := self.study_of(cells)):
+            again, b = self._recompute(study)
+            remarks = remarks.where(
+                scdp.isnull() | (abs(again - scdp) < _SAME_SCDP), Remark.changed
+            )
+        else:
+            b = xr.Variable("content", np.full(self.contents.size, np.nan))
+            reason = Remark.own_policy if _is_own_policy(cells) else Remark.no_study
+            remarks = remarks.where(scdp.isnull(), reason)
+        return b.where(remarks == Remark.none), remarks
+
+    def study_of(self, cells: xr.Dataset) -> Study | None:
+        """What would recompute these cells, if anything may."""
+        study = self._study
+        if study is None or _is_own_policy(cells) or PARAMETERS.keys() - cells.coords.keys():
+            return None
+        values = {name: cells[name].values.tolist() for name in PARAMETERS}
+        by_case = [name for name in PARAMETERS if cells[name].dims == ("case",)]
+        cases = {
+            str(case): {name: values[name][case] for name in by_case}
+            for case in range(cells.sizes.get("case", 0))
+        }
+        search = study.cceo and study.cceo.model_copy(update={"record": ()})
+        grid = Grid.of(values, cases)
+        return replace(study, grid=grid, placements=True, simulate=None, cceo=search)
+
+    def _recompute(self, study: Study) -> tuple[xr.Variable, xr.Variable]:
+        from ..execution.compute import compute  # numba, which no other view needs
+
+        found, dims = compute(study).values, study.grid.dims
+        ranks = self.contents.values
+        b = found["placement"][..., np.minimum(ranks, study.contents) - 1]
+        b[..., ranks > study.contents] = np.nan
+        return xr.Variable(dims, found["scdp"]), xr.Variable((*dims, "content"), b)
+
+    @functools.cached_property
+    def _study(self) -> Study | None:
+        """None if a selection took away something that the study is made of."""
+        cube = self._cube
+        try:
+            study = stored_study(
+                cube.attrs, lambda name: cube[name].values if name in cube else None
+            )
+        except KeyError:
+            return None
+        if study.library is None:
+            return study
+        requests = study.library.requests
+        lost_sizes = "size" in cube["cache_size"].attrs["units"] and "content_size" not in cube
+        whole = requests.shape == (study.contents,) and (np.diff(requests) <= 0).all()
+        return study if whole and not lost_sizes else None
+
+
+def _is_own_policy(cells: xr.Dataset) -> bool:
+    return "policy" in cells.coords and not {*np.ravel(cells["policy"]).tolist()} <= {*POLICIES}
+
+
+def _sample(count: int) -> np.ndarray:
+    if count <= _LEADING + _FURTHER:
+        return np.arange(count)
+    return np.union1d(
+        np.arange(_LEADING), np.geomspace(_LEADING, count - 1, _FURTHER).round()
+    ).astype(int)

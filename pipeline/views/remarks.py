@@ -1,0 +1,39 @@
+"""What a plotted value may need said about it, and above all why one is absent."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class Remark(IntEnum):
+    none = 0
+    missing = 1
+    at_edge = 2
+    out_of_reach = 3
+    unknown = 4
+    own_policy = 5
+    changed = 6
+    no_study = 7
+    not_saved = 8
+
+
+WORDS = [  # by Remark
+    "",
+    "Not drawn where cells are pending or failed",
+    "Hollow where the smallest value on the grid meets the target, so that less may do",
+    "Not drawn where the target is out of reach on this grid",
+    "Not drawn where the answer depends on cells that are pending or failed",
+    "Unavailable, as a view never runs a user's policy (sweep with placements: true)",
+    "Unavailable, as recomputing gives another SCDP than the cube holds",
+    "Unavailable, as this selection has lost part of its sweep (keep attributes and contents)",
+    "Not saved in this page for this cell",
+]
+
+
+class Values(NamedTuple):
+    """Two arrays of one shape."""
+
+    numbers: NDArray[np.float64]
+    remarks: NDArray[np.uint8]

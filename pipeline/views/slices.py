@@ -1,0 +1,127 @@
+"""Reading from a cube just the cells that one plot shows."""
+
+import functools
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal
+
+import numpy as np
+import xarray as xr
+
+from ...storage.answers import require_cube, trusted_scdp
+from ...storage.tradeoff import Tradeoff
+from ...sweeps.errors import InputError
+from ...sweeps.parameters import PARAMETERS, Parameter
+from .axes import BLANK, Axis, axis_of
+from .placements import Placements
+from .remarks import Remark, Values
+
+Quantity = Literal["scdp", "gap", "placement", "cache_size", "density"]  # the last two: frontiers
+Cell = Mapping[str, int]  # a position in the cube along each dimension
+
+MOST_VALUES = 1000  # of an axis, in a line or a control
+_PROBED_CHUNKS = 24
+
+
+class Slices:
+    def __init__(self, cube: xr.Dataset) -> None:
+        if not isinstance(cube, xr.Dataset):
+            raise InputError(
+                f"cube: a {type(cube).__name__} is not a cube; give what open_cube returns, "
+                "or a selection such as cube.sel(zipf=1.5)"
+            )
+        require_cube(cube)
+        self.cube = cube.squeeze([dim for dim, size in cube["scdp"].sizes.items() if size == 1])
+        self.axes = {
+            str(dim): axis_of(self.cube[dim]).thinned(MOST_VALUES) for dim in self.cube["scdp"].dims
+        }
+        self.placements = Placements(self.cube)
+
+    def axis(self, name: str) -> Axis:
+        """A dimension, or a parameter with one value. One that the case sets is blank."""
+        if name in self.axes:
+            return self.axes[name]
+        single = name in self.cube.coords and not self.cube[name].ndim
+        return axis_of(self.cube[name]) if single else BLANK
+
+    def set_by_case(self, name: str) -> bool:
+        return name in self.cube.coords and self.cube[name].dims == ("case",)
+
+    @property
+    def policies(self) -> Axis:
+        """The axis along which the policy changes."""
+        return self.axis("case" if self.set_by_case("policy") else "policy")
+
+    @functools.cached_property
+    def opening(self) -> dict[str, int]:
+        """The cell nearest to the defaults, or else one that is computed."""
+        usual = {name: _usual(axis) for name, axis in self.axes.items()}
+        scdp = trusted_scdp(self.cube)
+        return usual if scdp.isel(usual).notnull().values else self._computed(scdp) or usual
+
+    def _computed(self, scdp: xr.DataArray) -> dict[str, int] | None:
+        """Runs fill the first chunks first. Probing all of a huge empty cube would take hours."""
+        chunks = scdp.chunks or [(size,) for size in scdp.shape]
+        edges, counts = [np.cumsum([0, *sizes]) for sizes in chunks], [*map(len, chunks)]
+        last = math.prod(counts) - 1
+        spread = np.linspace(0, last, _PROBED_CHUNKS).astype(int)
+        for number in dict.fromkeys([*range(min(last, _PROBED_CHUNKS)), *spread]):
+            index = zip(self.axes.items(), edges, np.unravel_index(number, counts), strict=True)
+            shown = {
+                name: axis.positions[(edge[i] <= axis.positions) & (axis.positions < edge[i + 1])]
+                for (name, axis), edge, i in index
+            }
+            if (found := np.argwhere(scdp.isel(shown).notnull().values)).size:
+                return {name: int(shown[name][i]) for name, i in zip(shown, found[0], strict=True)}
+        return None
+
+    def read(
+        self, quantity: Quantity, over: Sequence[Axis], at: Cell, target: float | None = None
+    ) -> Values:
+        """Arrays with a dimension for each axis of `over`. The others stand where `at` says."""
+        free = {axis.name: axis.positions for axis in over if axis.name in self.axes}
+        # A frontier is found along the whole of its axis, however long that is.
+        cells = self.cube.isel({n: at[n] for n in self.axes if n not in free and n != quantity})
+        cells = cells.isel({n: p for n, p in free.items() if not _is_all(p, cells.sizes[n])})
+        if quantity == "placement":
+            found = self._placements(cells)
+        elif quantity in ("scdp", "gap"):
+            numbers = cells[quantity].where(trusted_scdp(cells).notnull()).variable.compute()
+            found = numbers, xr.where(numbers.isnull(), Remark.missing, Remark.none)
+        else:
+            found = _frontier(cells, quantity, target)
+        sizes = {axis.name or f"blank {place}": axis.size for place, axis in enumerate(over)}
+        numbers, remarks = (variable.set_dims(sizes).values for variable in found)
+        return Values(numbers, remarks.astype(np.uint8))
+
+    def _placements(self, cells: xr.Dataset) -> tuple[xr.Variable, ...]:
+        dim = self.policies.name
+        if dim not in cells.dims:
+            return self.placements.of(cells)
+        each = [self.placements.of(cells.isel({dim: i})) for i in range(cells.sizes[dim])]
+        return tuple(xr.Variable.concat(parts, dim) for parts in zip(*each, strict=True))
+
+
+def parse_target(given: object) -> float:
+    return float(Parameter("target", "", "", None, high=1, above_low=True).parse(given))
+
+
+def _frontier(cells: xr.Dataset, solved: str, target: Any) -> tuple[xr.Variable, xr.Variable]:
+    answers = Tradeoff(cells)
+    least = (answers.min_cache if solved == "cache_size" else answers.min_density)(target).compute()
+    outcome = least["outcome"].variable
+    named = (Remark.at_edge, Remark.out_of_reach, Remark.unknown)
+    codes = np.select([outcome.values == remark.name for remark in named], named, Remark.none)
+    return least.variable, xr.Variable(outcome.dims, codes)
+
+
+def _usual(axis: Axis) -> int:
+    default = PARAMETERS[axis.name].default if axis.name in PARAMETERS else None
+    if axis.numeric and default is not None:
+        return int(axis.positions[np.abs(axis.points - default).argmin()])
+    return int(axis.positions[np.argmax([value == default for value in axis.values])])
+
+
+def _is_all(positions: np.ndarray, size: int) -> bool:
+    """Indexing by a list costs Dask a shuffle, even where it changes nothing."""
+    return np.array_equal(positions, np.arange(size))
