@@ -72,7 +72,7 @@ class Axis:
         """Each value with its unit, in as few digits as tell them all apart."""
         if self.ids is not None:
             pairs = zip(self.values, self.ids[self.positions], strict=True)
-            return [inert(f"{rank}. {name}") for rank, name in pairs]
+            return [inert(clipped(f"{rank}. {name}", 120)) for rank, name in pairs]
         if not self.numeric:
             names = _TIERS if self.name == "tier" else {}
             return [inert(names.get(value, value)) for value in map(str, self.values)]
@@ -112,6 +112,10 @@ def axis_of(coordinate: xr.DataArray) -> Axis:
     order = np.argsort(values) if numeric else np.arange(values.size)
     log = numeric and _is_log_spaced(values[order].astype(float))
     return Axis(str(coordinate.name), values[order], order, values.size, log, coordinate.attrs)
+
+
+def clipped(text: str, most: int = 28) -> str:
+    return text if len(text) <= most else text[: most - 1] + "…"
 
 
 def inert(text: str) -> str:

@@ -17,7 +17,7 @@ import pandas as pd
 from bokeh.core.property.vectorization import Field
 from bokeh.models import CustomJSTickFormatter, FixedTicker
 
-from .axes import Axis, Floats
+from .axes import Axis, Floats, clipped
 from .remarks import Values
 from .slices import Cell, Quantity, Slices
 
@@ -26,7 +26,7 @@ Panel = dict[str, Table]  # by layer
 Span = tuple[float, float]
 
 INK, FAINT = "#1f2933", "#e4e7eb"
-_MOST_TICKS, _MOST_NAMES, _LONGEST_NAME = 10, 30, 28
+_MOST_TICKS, _MOST_NAMES = 7, 30
 _SHORT_NUMBERS = """
 const power = Math.abs(tick) < 1e4 ? 0 : Math.min(Math.floor(Math.log10(Math.abs(tick)) / 3), 4)
 return +(tick / 1000 ** power).toPrecision(10) + ["", "k", "M", "G", "T"][power]
@@ -133,10 +133,6 @@ def extent(numbers: Floats) -> Span:
     return max(min(low, high - 1e-3), 0.0), max(high, 1e-3)
 
 
-def clipped(name: str) -> str:
-    return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
-
-
 def set_ticks(drawn: Any, axis: Axis) -> None:
     drawn.formatter = CustomJSTickFormatter(code=_SHORT_NUMBERS)
     if not axis.numeric or (axis.ids is not None and axis.size <= _MOST_NAMES):
@@ -150,6 +146,7 @@ def set_ticks(drawn: Any, axis: Axis) -> None:
 
 
 def _style(figure: Any) -> None:
+    figure.output_backend = "canvas"  # WebGL is not everywhere, and these plots are small
     figure.toolbar.logo = None
     figure.outline_line_color = None
     figure.title.update(text_font_size="15px", text_color=INK)

@@ -10,6 +10,7 @@ from bokeh.models import Column, Div, Row, Slider
 from ...storage.answers import AXES
 from ...sweeps.parameters import PARAMETERS
 from . import layouts
+from .axes import clipped
 from .chart import INK, Chart, Picture
 from .controls import Controls
 from .slices import Slices, parse_target
@@ -38,6 +39,8 @@ class Explorer:
         self.small_print = _text(
             _small_print(slices), "small-print", color=_MUTED, font_size="12px"
         )
+        self.caveats = _text("", "caveats", background="#fff4d6", padding="8px 12px")
+        self.caveats.visible = False  # only a saved page has any
         self._rows: dict[tuple[str, str], Any] = {}
         self.layout = self._arrange()
         self.refresh()
@@ -69,7 +72,7 @@ class Explorer:
         for control in controls:
             control.visible = control.name in offered
 
-    def chart(self, view: str, x: str, by: str) -> Chart:
+    def chart(self, view: str, x: str = "", by: str = "") -> Chart:
         if view == SCDP:
             return layouts.scdp(self.slices, x or None, by)
         if view == GAP:
@@ -98,11 +101,13 @@ class Explorer:
         parts = self.controls.view, self.stage, self.notes, self.small_print
         plots = Column(*parts, spacing=12, **wide)
         body = Row(Column(*self.controls, width=250), plots, spacing=28, **wide)
-        return Column(heading, body, spacing=14, margin=(18, 24), max_width=1500, **wide)
+        return Column(
+            heading, self.caveats, body, spacing=14, margin=(18, 24), max_width=1500, **wide
+        )
 
 
 def title_of(cube: xr.Dataset) -> str:
-    return str(cube.attrs.get("description") or "cachesweep").strip()
+    return clipped(" ".join(str(cube.attrs.get("description", "")).split()) or "cachesweep", 300)
 
 
 def _views(slices: Slices) -> list[str]:
@@ -129,7 +134,7 @@ def _small_print(slices: Slices) -> str:
 
 def _side_by_side(figures: list[Any]) -> Any:
     for figure in figures:
-        figure.update(frame_width=None, frame_height=440, width=None, sizing_mode="stretch_width")
+        figure.update(frame_width=None, frame_height=420, width=None, sizing_mode="stretch_width")
         figure.update(x_range=figures[0].x_range, y_range=figures[0].y_range)
     # The key stands in the last panel, which needs that much more room to match the others.
     figures[-1].update(min_border_right=_KEY_WIDTH, styles={"flex": f"1 1 {_KEY_WIDTH}px"})

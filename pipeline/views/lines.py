@@ -9,8 +9,8 @@ from bokeh.core.property.vectorization import Field
 from bokeh.models import HoverTool, Legend, LegendItem
 from bokeh.palettes import Viridis256
 
-from .axes import Axis, Floats
-from .chart import FAINT, INK, Chart, Panel, Span, Table, clipped, extent, frame
+from .axes import Axis, Floats, clipped
+from .chart import FAINT, INK, Chart, Panel, Span, Table, extent, frame
 from .remarks import WORDS, Remark, Values
 
 # Okabe and Ito's colours, without the yellow. Dashes keep lines apart where they coincide.

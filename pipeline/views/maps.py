@@ -18,6 +18,9 @@ MOST_CELLS = 100  # along each side
 MISSING = "Grey cells are pending or failed."
 UNMET = "No computed cell shown meets the target"
 _GREY, _TARGET = "#cfd4d9", "#c2185b"
+# SCDP saturates, so most of a map is near its top. That end gets most of the colours.
+_PALETTE = [Viridis256[round(shade)] for shade in 20 + 230 * np.linspace(0, 1, 512) ** 2.5]
+DIAGONALS = (0.31, 0.12, 0.57)
 _SCDP_TEXT = 'return Number.isNaN(value) ? "not computed" : value.toFixed(4)'
 
 
@@ -65,15 +68,20 @@ class Map(Chart):
                 line: Any = tracer.lines(level)[0][0]
                 if line is not None:
                     lines += [line, np.full((1, 2), np.nan)]
-                    spots.append(self._spot(line))
+                    spots.append(self._spot(line, len(texts)))
                     texts.append(f"{prefix}{level:.10g}")
         return self._drawn(lines), self._drawn(spots) | {"text": texts}
 
-    def _spot(self, line: Floats) -> Floats:
-        """Where a line is nearest to the rising diagonal, which crosses every such line."""
+    def _spot(self, line: Floats, number: int) -> Floats:
+        """Where a line crosses a rising diagonal. Neighbours take different ones, to stay apart.
+
+        A line that hugs the frame has no room for a label, and gets NaN.
+        """
         low, high = np.transpose([self.x.scaled[[0, -1]], self.rows.scaled[[0, -1]]])
-        across, up = ((line - low) / (high - low)).T
-        return line[[np.nanargmin(np.abs(across - 0.15 - 0.7 * up))]]
+        shares = (line - low) / (high - low)
+        inside = (np.abs(shares - 0.5) < 0.485).all(axis=1)
+        off = np.abs(shares[inside] @ [1, -0.7] - DIAGONALS[number % len(DIAGONALS)])
+        return line[inside][[off.argmin()]] if off.size else np.full((1, 2), np.nan)
 
     def _drawn(self, parts: list[Floats]) -> Table:
         x, y = np.concatenate(parts).T.copy()
@@ -93,12 +101,12 @@ class Map(Chart):
         cells = hv.Rectangles(
             tables["cells"], ["left", "bottom", "right", "top"], ["color", "x", "y"]
         )
-        colours = {"cmap": list(Viridis256), "clim": span, "clipping_colors": {"NaN": _GREY}}
+        colours = {"cmap": _PALETTE, "clim": span, "clipping_colors": {"NaN": _GREY}}
         curve = {"x": "x", "y": "y", "hover": False, "sort_date": False}
         label = {"x": "x", "y": "y", "text": "text", "hover": False}
         return (
-            cells.opts(color="color", line_color="color", line_width=0.7, **colours)
-            * tables["isolines"].hvplot.line(color=INK, line_width=1, alpha=0.55, **curve)
+            cells.opts(color="color", line_alpha=1, line_width=0.7, **colours)
+            * tables["isolines"].hvplot.line(color="white", line_width=1, alpha=0.8, **curve)
             * tables["target"].hvplot.line(color=_TARGET, line_width=3.5, **curve)
             * tables["levels"].hvplot.labels(text_color=INK, text_font_size="11px", **label)
             * tables["target_level"].hvplot.labels(
@@ -115,7 +123,7 @@ class Map(Chart):
         cells, _, line, levels, level = figure.renderers[:5]
         set_ticks(figure.yaxis[0], self.rows)
         line.glyph.line_cap = "round"
-        tag = {"padding": (1, 3), "border_radius": 3}
+        tag = {"padding": (4, 1), "border_radius": 3}
         levels.glyph.update(background_fill_color="white", background_fill_alpha=0.75, **tag)
         level.glyph.update(background_fill_color=_TARGET, text_font_style="bold", **tag)
         tooltips = [
@@ -142,12 +150,13 @@ class Map(Chart):
 
 
 def _levels(span: Span, target: float | None) -> list[float]:
-    """Round values, at most twelve, that keep clear of the target's own line."""
+    """A few round values, more near 1, and none so near the target as to crowd its line."""
     low, high = span
-    decade = 10 ** math.floor(math.log10((high - low) / 12))
-    step = next(n * decade for n in (1, 2, 5, 10) if n * decade >= (high - low) / 12)
+    decade = 10 ** math.floor(math.log10((high - low) / 8))
+    step = next(n * decade for n in (1, 2, 5, 10) if n * decade >= (high - low) / 8)
     levels = [n * step for n in range(math.floor(low / step) + 1, math.ceil(high / step))]
-    return [level for level in levels if target is None or abs(level - target) > 0.35 * step]
+    levels += [level for level in (0.95, 0.98) if step > 0.09 and low < level < high]
+    return [level for level in levels if target is None or abs(level - target) > 0.2 * step]
 
 
 def _edges(axis: Axis) -> Floats:

@@ -3,7 +3,7 @@
 import base64
 import math
 import zlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,9 @@ from ..execution.plan import estimated_seconds
 from .axes import Axis
 from .chart import Chart
 from .remarks import Values
-from .slices import Slices
+from .slices import Cell, Slices
 
-# Packing gives at most 4/3 of a byte for a byte, so these hold whatever the numbers are.
-_CELL_BYTES, _PLACEMENT_BYTES = 4_000_000, 3_500_000
+_CELL_BYTES = 4_500_000  # before compression; what the cells leave of a page goes to placements
 _VALUE_BYTES = 5  # a float32 and its remark
 _MOST_VALUES = 300  # of an axis
 _MOST_PLACEMENTS, _RECOMPUTING_S = 4_000_000, 3.0  # for each policy
@@ -30,8 +29,7 @@ def fitted(slices: Slices, targets: int) -> tuple[Slices, list[str]]:
     solved = next((axes[name].size for name in _KEPT_LONGEST[:2] if name in axes), math.inf)
 
     def fits(kept: Sequence[Axis]) -> bool:
-        cells = math.prod(axis.size for axis in kept)
-        return cells * (2 + targets / solved) * _VALUE_BYTES <= _CELL_BYTES
+        return _cells(kept) * (2 + targets / solved) * _VALUE_BYTES <= _CELL_BYTES
 
     fixed = _left_out(list(axes.values()), fits, slices.opening)
     part = slices.cube.isel(fixed)
@@ -60,28 +58,25 @@ def frontiers(slices: Slices, chart: Chart, targets: Sequence[float]) -> Pack:
     return _pack(Values(*map(np.stack, zip(*each, strict=True))), [target, *axes], {})
 
 
-def placements(slices: Slices, policies: Axis) -> Iterator[tuple[Pack, list[str]]]:
-    """A pack for each policy, and what it fixes: a slow policy must not cost the others cells."""
-    room = _PLACEMENT_BYTES * 4 // 3
+def placements(slices: Slices, policies: Axis, room: int) -> Iterator[Pack]:
+    """A pack for each policy, so that a slow one costs the others no cells."""
     for place, position in enumerate(policies.positions.tolist()):
         own = {policies.name: position} if policies.name in slices.axes else {}
-        pack, fixed = _placements_within(slices, own, room // (policies.size - place))
-        room -= _bytes(pack)
+        pack, fixed = _placements_within(slices, own, room // min(policies.size - place, 2))
+        room -= len(pack["data"])
         subject = f"Placements of {policies.labels[place]}" if own else "Placements"
-        yield pack, [f"{subject} are saved only at {_said(slices, fixed)}."] if fixed else []
+        if fixed:
+            pack["caveats"] = [f"{subject} are saved only at {_said(slices, fixed)}."]
+        yield pack
 
 
-def _placements_within(
-    slices: Slices, own: dict[str, int], room: int
-) -> tuple[Pack, dict[str, int]]:
-    axes, contents = (
-        [a for name, a in slices.axes.items() if name not in own],
-        slices.placements.contents,
-    )
+def _placements_within(slices: Slices, own: Cell, room: int) -> tuple[Pack, Cell]:
+    axes = [axis for name, axis in slices.axes.items() if name not in own]
+    contents = slices.placements.contents
     most = _MOST_PLACEMENTS // contents.length
 
     def fits(kept: Sequence[Axis]) -> bool:
-        if math.prod(axis.size for axis in kept) > most:
+        if _cells(kept) > most:
             return False
         at = {axis.name: slices.opening[axis.name] for axis in axes if axis not in kept} | own
         study = "placement" not in slices.cube and slices.placements.study_of(slices.cube.isel(at))
@@ -92,14 +87,16 @@ def _placements_within(
         kept = [axis for axis in axes if axis.name not in fixed]
         values = slices.read("placement", [*kept, contents], fixed | own)
         pack = _pack(values, [*kept, contents], fixed | own)
-        if _bytes(pack) <= room or not kept:
+        if len(pack["data"]) <= room or not kept:
             return pack, fixed
-        most = min(math.prod(axis.size for axis in kept) * room // _bytes(pack), most - 1)
+        most = _cells(kept) * room // len(pack["data"])
 
 
-def _left_out(
-    axes: Sequence[Axis], fits: Callable[[Sequence[Axis]], bool], at: Mapping[str, int]
-) -> dict[str, int]:
+def _cells(axes: Sequence[Axis]) -> int:
+    return math.prod(axis.size for axis in axes)
+
+
+def _left_out(axes: Sequence[Axis], fits: Callable[[Sequence[Axis]], bool], at: Cell) -> Cell:
     """The dimensions to fix, and where. Those of the trade-off itself are the last to go."""
     kept: list[Axis] = []
     rank = {name: place for place, name in enumerate(_KEPT_LONGEST)}
@@ -109,21 +106,18 @@ def _left_out(
     return {axis.name: at[axis.name] for axis in axes if axis not in kept}
 
 
-def _said(slices: Slices, fixed: Mapping[str, int]) -> str:
+def _said(slices: Slices, fixed: Cell) -> str:
     axes = [slices.axes[name] for name in fixed]
     return ", ".join(f"{a.name} = {a.labels[a.index(fixed[a.name])]}" for a in axes)
 
 
-def _pack(values: Values, axes: Sequence[Axis], fixed: Mapping[str, int]) -> Pack:
+def _pack(values: Values, axes: Sequence[Axis], fixed: Cell) -> Pack:
     # Like bytes of the numbers stand together, which compresses far better.
     planes = np.ravel(values.numbers).astype("<f4").view(np.uint8).reshape(-1, 4).T
     data = zlib.compress(planes.tobytes() + values.remarks.tobytes())
     return {
         "dims": [[axis.name, axis.positions.tolist()] for axis in axes],
         "fixed": [[name, position] for name, position in fixed.items()],
+        "caveats": [],
         "data": base64.b64encode(data).decode(),
     }
-
-
-def _bytes(pack: Pack) -> int:
-    return len(pack["data"])

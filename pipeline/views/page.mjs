@@ -3,13 +3,13 @@
 
 let facts, ready
 
-export default async function refresh({json, view, controls, rows, stage, notes}) {
-  facts ??= JSON.parse(json)
+export default async function refresh({view, controls, rows, stage, notes}) {
+  facts ??= JSON.parse(document.getElementById("facts").textContent)
   await (ready ??= Promise.all(Object.values(facts.packs).flat().map(unpack)))
 
   const {x, by, target, ...dimensions} = Object.fromEntries(controls.map((c) => [c.name, c]))
   if (by.value == x.value) by.value = ""
-  const number = facts.charts.findIndex((c) => c.view == view.active && (c.against ?? x.value) == x.value)
+  const number = facts.charts.findIndex((c) => c.view == view.active && ["", x.value].includes(c.against))
   const chart = {...facts.charts[number], rows: facts.charts[number].rows ?? facts.lines[by.value]}
   const at = {target: Math.round(target.value)}
   for (const [name, {value}] of Object.entries(dimensions)) {
@@ -18,7 +18,8 @@ export default async function refresh({json, view, controls, rows, stage, notes}
 
   const draw = chart.map ? drawMap : drawLines
   const said = draw(chart, read(chart, at), rows[number].children, facts.targets[at.target])
-  notes.text = [...said, ...chart.facets.notes, ...chart.rows.notes, ...chart.x.notes].join("\n")
+  const limits = facts.packs[chart.quantity].flatMap((pack) => pack.caveats)
+  notes.text = [said, chart.facets.notes, chart.rows.notes, chart.x.notes, limits].flat().join("\n")
   stage.children = [rows[number]]
   for (const control of controls) {
     control.visible = chart.offered.includes(control.name) && control.name != chart.rows.name
@@ -108,28 +109,34 @@ function drawMap(chart, panels, figures, target) {
 }
 
 function levels(low, high, target) {
-  const least = (high - low) / 12, decade = 10 ** Math.floor(Math.log10(least))
+  const least = (high - low) / 8, decade = 10 ** Math.floor(Math.log10(least))
   const step = [1, 2, 5, 10].map((n) => n * decade).find((size) => size >= least)
   const first = Math.floor(low / step) + 1
   return Array.from({length: Math.ceil(high / step) - first}, (_, n) => (first + n) * step)
-    .filter((level) => Math.abs(level - target) > 0.35 * step)
+    .concat([0.95, 0.98].filter((level) => step > 0.09 && low < level && level < high))
+    .filter((level) => Math.abs(level - target) > 0.2 * step)
 }
 
 function contours({x, rows}, scdp, levels, prefix) {
   const [across, up] = [x, rows].map((axis) => axis.log ? axis.points.map(Math.log) : axis.points)
-  const share = (value, axis) => (value - axis[0]) / (axis.at(-1) - axis[0])
-  const offDiagonal = ([u, v]) => Math.abs(share(u, across) - 0.15 - 0.7 * share(v, up))
   const drawn = (points) => ({
     x: points.map(([u]) => x.log ? Math.exp(u) : u),
     y: points.map(([, v]) => rows.log ? Math.exp(v) : v),
   })
   const traced = levels.map((level) => ({level, pieces: march(across, up, scdp, level)}))
     .filter(({pieces}) => pieces.length)
-  const spots = traced.map(({pieces}) => pieces.flat().reduce((a, b) => offDiagonal(b) < offDiagonal(a) ? b : a))
+  const spots = traced.map(({pieces}, number) => spot(pieces.flat(), [across, up], number))
   return [
     drawn(traced.flatMap(({pieces}) => pieces.flatMap((piece) => [...piece, [NaN, NaN]]))),
     {...drawn(spots), text: traced.map(({level}) => prefix + Number(level.toPrecision(10)))},
   ]
+}
+
+function spot(points, axes, number) {
+  const shares = (point) => axes.map((axis, i) => (point[i] - axis[0]) / (axis.at(-1) - axis[0]))
+  const off = ([u, v]) => Math.abs(u - 0.7 * v - facts.diagonals[number % facts.diagonals.length])
+  return points.filter((point) => shares(point).every((share) => Math.abs(share - 0.5) < 0.485))
+    .reduce((best, point) => off(shares(best)) <= off(shares(point)) ? best : point, [NaN, NaN])
 }
 
 // Marching squares: the pieces of one level's line, each a pair of points.

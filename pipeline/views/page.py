@@ -1,99 +1,121 @@
 """The explorer as one HTML file: the same figures, refilled in the browser by `page.mjs`."""
 
+import html
 import json
 import os
 from importlib import resources
 from typing import Any
 
 import xarray as xr
-from bokeh.embed import file_html
+from bokeh.embed import components
 from bokeh.models import CustomJS
-from bokeh.resources import INLINE
+from bokeh.resources import Resources
 
 from ...storage.files import replacing
 from . import maps, packing
 from .axes import BLANK, Axis
+from .chart import Chart
 from .controls import TARGETS
 from .explorer import FRONTIER, GAP, PLACEMENT, SCDP, Explorer, title_of
-from .lines import few, key_of
+from .lines import Lines, few, key_of
 from .remarks import WORDS, Remark
 from .slices import Slices
 
-_TEMPLATE = """
-{% block preamble %}<link rel="icon" href="data:,">{% endblock %}
-{% block postamble %}<style>html, body { display: block; height: auto }</style>{% endblock %}
+_MOST_BYTES = 14_500_000  # leaves a margin under 15 MB for the labels of the placements
+_PAGE = """<!DOCTYPE html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<title>{title}</title>
+<link rel="icon" href="data:,">
+<style>body {{ margin: 0 }}</style>
+<script>{bokeh}</script>
+</head>
+<body>
+<script type="application/json" id="facts">{facts}</script>
+{layout}
+</body>
+</html>
 """
 
 
-def save(cube: xr.Dataset, target: str | os.PathLike[str], goal: float | None) -> list[str]:
+def save(cube: xr.Dataset, path: str | os.PathLike[str], target: float | None) -> list[str]:
     """Write the page, and return what it had to leave out."""
-    with replacing(target) as draft:
+    with replacing(path) as draft:
         slices, caveats = packing.fitted(Slices(cube), len(TARGETS) + 1)
-        explorer = Explorer(slices, goal)
-        packs, more = _packs(explorer)
-        explorer.small_print.text = "\n".join([*caveats, *more, explorer.small_print.text])
-        _attach(explorer, packs)
-        page = file_html(explorer.layout, INLINE, title_of(cube), template=_TEMPLATE)
-        draft.write_text(page, encoding="utf-8")
-    return caveats + more
+        explorer = Explorer(slices, target)
+        explorer.caveats.update(text="\n".join(caveats), visible=bool(caveats))
+        charts, rows = _charts(explorer)
+        parts = {"title": html.escape(title_of(cube)), **_scripts(explorer, rows)}
+        facts = _facts(explorer) | {"charts": charts, "packs": _packs(explorer)}
+        room = _MOST_BYTES - len(_page(parts, facts))
+        packs = [*packing.placements(slices, explorer.chart(PLACEMENT).rows, room)]
+        facts["packs"]["placement"] = packs
+        draft.write_bytes(_page(parts, facts))
+    return caveats + [caveat for pack in packs for caveat in pack["caveats"]]
 
 
-def _packs(explorer: Explorer) -> tuple[dict[str, list[packing.Pack]], list[str]]:
-    slices = explorer.slices
-    packs = {name: [packing.cells(slices, name)] for name in ("scdp", "gap") if name in slices.cube}
-    if FRONTIER in explorer.views:
-        chart = explorer.chart(FRONTIER, "", "")
-        packs[chart.quantity] = [packing.frontiers(slices, chart, explorer.controls.targets)]
-    found = list(packing.placements(slices, explorer.chart(PLACEMENT, "", "").rows))
-    packs["placement"] = [pack for pack, _ in found]
-    return packs, [caveat for _, caveats in found for caveat in caveats]
+def _page(parts: dict[str, str], facts: dict[str, Any]) -> bytes:
+    data = json.dumps(facts, separators=(",", ":")).replace("<", "\\u003c")  # no label ends the tag
+    return _PAGE.format(facts=data, **parts).encode()
 
 
-def _attach(explorer: Explorer, packs: dict[str, list[packing.Pack]]) -> None:
-    controls, slices = explorer.controls, explorer.slices
-    charts, rows = _charts(explorer)
-    facts = {
-        "packs": packs,
-        "charts": charts,
-        "lines": {axis.name: _lines(few(axis), "SCDP") for axis in [*slices.axes.values(), BLANK]},
-        "positions": {name: axis.positions.tolist() for name, axis in slices.axes.items()},
-        "targets": controls.targets,
-        "remarks": {remark.name: int(remark) for remark in Remark},
-        "words": {"remarks": WORDS, "missing": maps.MISSING, "unmet": maps.UNMET},
-    }
+def _scripts(explorer: Explorer, rows: list[Any]) -> dict[str, str]:
+    controls = explorer.controls
     models = {"view": controls.view, "controls": [*controls], "rows": rows}
     models |= {"stage": explorer.stage, "notes": explorer.notes}
-    script = resources.files(__package__).joinpath("page.mjs").read_text(encoding="utf-8")
-    refresh = CustomJS(args={"json": json.dumps(facts), **models}, code=script, module=True)
+    code = resources.files(__package__).joinpath("page.mjs").read_text(encoding="utf-8")
+    refresh = CustomJS(args=models, code=code, module=True)
     controls.view.js_on_change("active", refresh)
     for control in controls:
         control.js_on_change("value", refresh)
+    # Bokeh's own file_html would add Panel's scripts, one of which it only links to.
+    bokeh = Resources("inline", components=["bokeh", "bokeh-widgets"]).js_raw
+    script, place = components(explorer.layout)
+    return {"bokeh": "\n".join(bokeh), "layout": place + script}
+
+
+def _facts(explorer: Explorer) -> dict[str, Any]:
+    axes = explorer.slices.axes
+    return {
+        "lines": {axis.name: _lines(few(axis), "SCDP") for axis in [*axes.values(), BLANK]},
+        "positions": {name: axis.positions.tolist() for name, axis in axes.items()},
+        "targets": explorer.controls.targets,
+        "diagonals": maps.DIAGONALS,
+        "remarks": {remark.name: int(remark) for remark in Remark},
+        "words": {"remarks": WORDS, "missing": maps.MISSING, "unmet": maps.UNMET},
+    }
+
+
+def _packs(explorer: Explorer) -> dict[str, list[packing.Pack]]:
+    slices = explorer.slices
+    packs = {name: [packing.cells(slices, name)] for name in ("scdp", "gap") if name in slices.cube}
+    if FRONTIER in explorer.views:
+        chart = explorer.chart(FRONTIER)
+        packs[chart.quantity] = [packing.frontiers(slices, chart, explorer.controls.targets)]
+    return packs
 
 
 def _charts(explorer: Explorer) -> tuple[list[dict[str, Any]], list[Any]]:
     """Every chart that the controls can call up, and its row of figures."""
     charts, rows, controls = [], [], explorer.controls
     for number, view in enumerate(explorer.views):
-        for x in [name for name, _ in controls.x.options] if view in (SCDP, GAP) else [None]:
-            by = controls.by.value if x == controls.x.value else ""
-            chart = explorer.chart(view, x or "", by)
+        for x in [name for name, _ in controls.x.options] if view in (SCDP, GAP) else [""]:
+            chart = explorer.chart(view, x)
             picture = chart.picture(explorer.slices, controls.cell, controls.goal)
             rows.append(explorer.row(view, chart, picture))
-            is_map = isinstance(chart, maps.Map)
-            lines = _axis(chart.rows) if is_map else _lines(chart.rows, chart.title)
-            charts.append(
-                {
-                    "view": number,
-                    "against": x,
-                    "map": is_map,
-                    "quantity": chart.quantity,
-                    "facets": _axis(chart.facets),
-                    "rows": None if view == SCDP else lines,
-                    "x": _axis(chart.x),
-                    "offered": explorer.offered(view, explorer.chart(view, x or "", "")),
-                }
-            )
+            # The browser adds the lines that the `by` menu asks for.
+            facts = _chart(chart) | ({"rows": None} if view == SCDP else {})
+            offered = explorer.offered(view, chart)
+            charts.append(facts | {"view": number, "against": x, "offered": offered})
+    explorer.refresh()  # the opening chart was refilled on the way
     return charts, rows
+
+
+def _chart(chart: Chart) -> dict[str, Any]:
+    rows = _lines(chart.rows, chart.title) if isinstance(chart, Lines) else _axis(chart.rows)
+    axes = {"facets": _axis(chart.facets), "rows": rows, "x": _axis(chart.x)}
+    return axes | {"quantity": chart.quantity, "map": isinstance(chart, maps.Map)}
 
 
 def _axis(axis: Axis) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -17,7 +17,7 @@ from .placements import Placements
 from .remarks import Remark, Values
 
 Quantity = Literal["scdp", "gap", "placement", "cache_size", "density"]  # the last two: frontiers
-Cell = Mapping[str, int]  # a position in the cube along each dimension
+Cell = dict[str, int]  # a position in the cube along each dimension
 
 MOST_VALUES = 1000  # of an axis, in a line or a control
 _PROBED_CHUNKS = 24
@@ -53,13 +53,13 @@ class Slices:
         return self.axis("case" if self.set_by_case("policy") else "policy")
 
     @functools.cached_property
-    def opening(self) -> dict[str, int]:
+    def opening(self) -> Cell:
         """The cell nearest to the defaults, or else one that is computed."""
         usual = {name: _usual(axis) for name, axis in self.axes.items()}
         scdp = trusted_scdp(self.cube)
         return usual if scdp.isel(usual).notnull().values else self._computed(scdp) or usual
 
-    def _computed(self, scdp: xr.DataArray) -> dict[str, int] | None:
+    def _computed(self, scdp: xr.DataArray) -> Cell | None:
         """Runs fill the first chunks first. Probing all of a huge empty cube would take hours."""
         chunks = scdp.chunks or [(size,) for size in scdp.shape]
         edges, counts = [np.cumsum([0, *sizes]) for sizes in chunks], [*map(len, chunks)]
