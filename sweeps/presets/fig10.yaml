@@ -1,4 +1,4 @@
-# The library grows from a little above the cache to ten times its size and more.
+# The library grows from a little above the size of the cache to fifteen times that.
 description: "Fig. 10: both tiers and three policies against library size"
 grid:
   tier: [sub6, mmwave]

@@ -1,0 +1,83 @@
+"""From orders to files: compute the cubes that are missing, and draw them."""
+
+import itertools
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, nullcontext
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ....storage.cube import Cube, find_attributes
+from ....storage.location import Location
+from ....storage.opening import open_cube
+from ....sweeps.errors import InputError, RunError
+from ....sweeps.study import Study
+from ...execution.clusters.choice import ClusterChoice
+from ...execution.clusters.pool import Pool
+from ...execution.clusters.profiles import Local
+from ...execution.preparation import Destination
+from ...execution.running import execute, names_a_cube
+from . import page
+from .catalogue import FIGURES, Order
+
+_MOST_WORKERS = 8  # a figure's sweep is a few blocks
+
+
+@dataclass(frozen=True)
+class _SharedCluster(ClusterChoice):
+    """Starts when a sweep first needs it, and stays: starting takes longer than any preset."""
+
+    stack: ExitStack = field(default_factory=ExitStack)
+    pools: list[Pool] = field(default_factory=list)
+
+    def start(
+        self, study: Study, blocks: int, say: Callable[[str], None]
+    ) -> AbstractContextManager[Pool]:
+        if not self.pools:
+            self.pools.append(self.stack.enter_context(super().start(study, _MOST_WORKERS, say)))
+        return nullcontext(self.pools[0])
+
+
+def make(orders: Sequence[Order], folder: Path, dpi: int) -> Generator[tuple[list[Path], str]]:
+    """Yields each figure's files, and the name of its cube, as soon as they are written."""
+    _create(folder)
+    cluster = _SharedCluster(Local())
+    with cluster.stack:
+        for order in orders:
+            cube = _computed(order, folder, cluster)
+            yield _drawn(order, cube, folder, dpi), str(cube)
+
+
+def _create(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write into {folder}: {error.strerror}; name a folder") from None
+
+
+def _computed(order: Order, folder: Path, cluster: ClusterChoice) -> Location:
+    location = next(place for place in _places(order, folder) if _suits(place, order.study))
+    summary = execute(order.study, Destination(location), cluster, show_progress=True)
+    if summary.failed:
+        raise RunError(
+            f"{order.name} was not drawn, as {summary.failed:,} of its cells failed; "
+            f"`cachesweep info {location}` says why"
+        )
+    return location
+
+
+def _places(order: Order, folder: Path) -> Iterator[Location]:
+    """A changed sweep gets a cube of its own, so that no computed cell is ever thrown away."""
+    if names_a_cube(order.source):
+        yield Location(order.source)
+    for n in itertools.count(1):
+        yield Location(folder / "cubes" / f"{order.name}{f'-{n}' if n > 1 else ''}.zarr")
+
+
+def _suits(location: Location, study: Study) -> bool:
+    return find_attributes(location) is None or not study.differences(Cube(location).study)
+
+
+def _drawn(order: Order, cube: Location, folder: Path, dpi: int) -> list[Path]:
+    with page.style():
+        figure = FIGURES[order.name].draw(order.study, open_cube(cube.address))
+        return page.save(figure, folder / order.name, order.study.description, dpi)
