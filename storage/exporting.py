@@ -7,9 +7,10 @@ from pathlib import Path
 import dask.config
 import xarray as xr
 
-from ..sweeps.errors import InputError, import_extra, listed, shown
+from ..sweeps.errors import InputError, listed, shown
 from .files import replacing
 from .matlab import write_mat
+from .netcdf import write_netcdf
 from .pieces import reading
 from .tables import write_csv, write_parquet
 
@@ -22,23 +23,12 @@ def export(data: xr.Dataset | xr.DataArray, path: str | os.PathLike[str]) -> Non
         path: a local file, which is replaced. Its suffix is `.csv`, `.parquet`, `.nc` or `.mat`.
     """
     write, dataset = _writer(os.fspath(path)), _dataset(data)
-    # A cluster's workers may not see this disk, and the file must be closed when we return.
-    with replacing(path) as draft, reading(), dask.config.set(scheduler="threads"):
+    # A cluster's workers may not see this disk, and threads would write on after a failure.
+    with replacing(path) as draft, reading(), dask.config.set(scheduler="synchronous"):
         write(dataset, draft)
 
 
-def _write_netcdf(data: xr.Dataset, path: Path) -> None:
-    for module in ("h5py", "h5netcdf"):
-        import_extra(module, "netcdf", "Export to netCDF")
-    encoding = {
-        name: {"zlib": True, "complevel": 1, "chunksizes": tuple(map(max, values.chunks))}
-        for name, values in data.variables.items()
-        if values.chunks and values.dtype.kind not in "OUT"
-    }
-    data.drop_encoding().to_netcdf(path, engine="h5netcdf", encoding=encoding)
-
-
-_WRITERS = {".csv": write_csv, ".parquet": write_parquet, ".nc": _write_netcdf, ".mat": write_mat}
+_WRITERS = {".csv": write_csv, ".parquet": write_parquet, ".nc": write_netcdf, ".mat": write_mat}
 
 
 def _writer(path: str) -> Callable[[xr.Dataset, Path], None]:

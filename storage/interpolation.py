@@ -12,14 +12,16 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 
 
-def through_third_point(level: Floats, x: Floats, y: Floats) -> Floats:
-    """On the hyperbola that also passes through (x, y), which lies outside the square.
-
-    It is monotone, so it cannot overshoot. Points that do not rise give the straight line.
-    """
+def on_hyperbola(level: Floats, x: Floats, y: Floats) -> Floats:
+    """On the hyperbola that also passes through (x, y). Unlike a parabola, it never turns back."""
     bend = y * (1 - x) / (x * (1 - y))
-    usable = np.isfinite(bend) & (bend > 0) & (x * y > 0)
-    return np.where(usable, level / (level + bend * (1 - level)), level)
+    return level / (level + bend * (1 - level))
+
+
+def on_exponential(level: Floats, x: Floats, y: Floats) -> Floats:
+    """On the curve (e^(zt) − 1)/(e^z − 1) that also passes through (x, y)."""
+    z = _root(lambda z: np.sign(x) * (np.log(y / x) - _log_exprel(z * x) + _log_exprel(z)))
+    return _exponential_at(level, z)
 
 
 def with_slopes(level: Floats, first: Floats, last: Floats) -> Floats:
@@ -32,8 +34,7 @@ def with_slopes(level: Floats, first: Floats, last: Floats) -> Floats:
     fall = np.log(last / first)
     # With z = p·fall, the mean slope is first·exprel(z + fall)/exprel(z), and it must be 1.
     z = _root(lambda z: np.log(first) + _log_exprel(z + fall) - _log_exprel(z))
-    total = np.where(np.abs(z + fall) < 1e-7, 1e-7, z + fall)
-    fallen = np.logaddexp(np.log1p(-level), np.log(level) + total) / total
+    fallen = _exponential_at(level, z + fall)
     position = fallen * np.exp(_log_exprel(fallen * z) - _log_exprel(z))
     usable = (first > 1) & (last < 1) & np.isfinite(position)
     return np.where(usable, np.clip(position, 0, level), level)
@@ -42,7 +43,12 @@ def with_slopes(level: Floats, first: Floats, last: Floats) -> Floats:
 def last_slope(first: Floats, power: Floats) -> Floats:
     """The slope at the far end of the curve of `with_slopes` that has p = `power`."""
     fall = -_root(lambda d: np.log(first) + _log_exprel(-(1 + power) * d) - _log_exprel(-power * d))
-    return np.exp(np.maximum(fall, -600))
+    return first * np.exp(np.maximum(fall, -600))
+
+
+def _exponential_at(level: Floats, z: Floats) -> Floats:
+    """The t at which (e^(zt) − 1)/(e^z − 1) is `level`."""
+    return np.where(np.abs(z) < 1e-7, level, np.logaddexp(np.log1p(-level), np.log(level) + z) / z)
 
 
 def _log_exprel(z: Floats) -> Floats:

@@ -43,7 +43,8 @@ class Report:
         columns = [self._cells(name) for name in names]
         rows = list(zip(*columns, ["", "", *self._notes(cube)], strict=True))
         rows = rows if any(rows[1]) else [rows[0], *rows[2:]]  # no column has a unit
-        return [self._title(), ", ".join(map(self._setting, fixed)), "", *table(rows)]
+        heading = [self._title(), ", ".join(map(self._setting, fixed))]
+        return [*filter(None, heading), "", *table(rows)]
 
     def _title(self) -> str:
         if "cost" in self._answer:
