@@ -1,0 +1,118 @@
+import json
+
+import pandas as pd
+import pytest
+from support import cachesweep, cube_without_dask
+from typer.testing import CliRunner
+
+from cachesweep.pipeline import solve
+from cachesweep.pipeline.cli import answer_table, app
+from cachesweep.sweeps import Sweep
+from cachesweep.sweeps.errors import InputError
+
+GRID = {"density": [200, 600, 800, 1000, 1200], "cache_size": range(1, 26), "library_size": 50}
+DESIGN = "--equivalent tier=sub6 --equivalent density=600 --equivalent cache_size=10"
+
+
+@pytest.fixture(scope="module")
+def cube(tmp_path_factory):
+    path = tmp_path_factory.mktemp("cube") / "c.zarr"
+    cube_without_dask(Sweep(GRID), path)
+    return path
+
+
+def ask(cube, flags):
+    arguments = ["tradeoff", str(cube), *flags.split()]
+    return CliRunner().invoke(app, arguments, catch_exceptions=False)
+
+
+def records(cube, flags):
+    return json.loads(ask(cube, f"{flags} --json").stdout)
+
+
+def scdp_of(record):
+    design = {key: record[key] for key in ("tier", "density", "cache_size")}
+    return solve(library_size=50, **design).scdp
+
+
+def test_json_has_a_record_for_each_remaining_coordinate(cube):
+    printed = cachesweep("tradeoff", cube, "--target", 0.91, "--sel", "tier=mmwave", "--json")
+    first, *others = json.loads(printed.stdout)
+    assert first == {
+        "tier": "mmwave",
+        "density": 200,
+        "cache_size": None,
+        "outcome": "out_of_reach",
+        "target": 0.91,
+    }
+    assert [scdp_of(record) for record in others] == pytest.approx([0.91] * 4, abs=1e-4)
+
+
+def test_the_table_explains_what_is_not_interpolated(cube):
+    lines = ask(cube, "--target 0.91 --find density --sel cache_size=[1,10,20]").stdout.splitlines()
+    assert lines[:2] == ["Minimum station density", "target 0.91"]
+    assert lines[3].split() == ["tier", "cache_size", "density"]
+    best = solve(library_size=50, density=1200, cache_size=1).scdp
+    assert lines[5].endswith(f"-  out of reach: the best SCDP on the grid is {str(best)[:6]}")
+    assert lines[7].endswith("200  already met at the grid's edge")
+    assert float(lines[9].split()[2]) == pytest.approx(990, abs=10)
+
+
+def test_a_selection_cuts_the_exchange_rate_and_not_its_neighbours(cube):
+    flags = "--target 0.91 --sel tier=mmwave"
+    (rate,) = records(cube, f"{flags} --exchange-rate --sel cache_size=10")
+    ten, eleven = records(cube, f"{flags} --find density --sel cache_size=[10,11]")
+    assert rate["exchange_rate"] == pytest.approx(ten["density"] - eleven["density"])
+    assert "no rate" in ask(cube, f"{flags} --exchange-rate").stdout.splitlines()[-1]
+
+
+def test_a_selection_may_leave_out_the_design_to_match(cube):
+    (match,) = records(cube, f"{DESIGN} --sel density=1000 --sel tier=mmwave")
+    assert scdp_of(match) == pytest.approx(solve(library_size=50).scdp, abs=1e-4)
+    best = solve(tier="mmwave", library_size=50, density=200, cache_size=25).scdp
+    assert str(best)[:6] in ask(cube, f"{DESIGN} --sel density=200").stdout
+
+
+def test_the_cheapest_design_is_the_papers_when_stations_are_dear(cube):
+    flags = "--target 0.91 --station-cost 1000 --cache-cost 1 --sel tier=mmwave"
+    (design,) = records(cube, flags)
+    assert (design["density"], design["cache_size"], design["cost"]) == (600, 20, 612_000)
+    assert ask(cube, flags).stdout.splitlines()[-1].split()[:3] == ["600", "20", "612000"]
+
+
+def test_a_partial_cube_warns_and_gives_no_number(tmp_path):
+    cube_without_dask(Sweep(GRID), tmp_path / "c", (1, 5, 25), keep=lambda block: block == 0)
+    result = ask(tmp_path / "c", "--target 0.91")
+    assert result.stdout.count("-  unknown: cells are pending or failed") == 5
+    assert "Warning: 5 of the answers" in result.stderr
+
+
+def test_a_long_answer_goes_to_a_file(cube, tmp_path, monkeypatch):
+    monkeypatch.setattr(answer_table, "_MOST_ROWS", 9)
+    with pytest.raises(InputError, match=r"10 rows.*-o FILE"):
+        ask(cube, "--target 0.91")
+    ask(cube, f"--target 0.91 -o {tmp_path / 'x.csv'}")
+    assert pd.read_csv(tmp_path / "x.csv")["cache_size [contents]"].count() == 9
+
+
+def test_a_value_off_the_grid_lists_those_on_it(cube):
+    result = cachesweep("tradeoff", cube, "--target", 0.91, "--sel", "density=650", status=2)
+    assert "200, 600, 800, 1000, 1200 stations/km²" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("", "--target 0.91"),
+        ("--target 91", "target: 91"),
+        ("--target 0.9 --find zipf", "find: 'zipf'"),
+        ("--target 0.9 --station-cost 1", "needs both"),
+        ("--target 0.9 --exchange-rate --find density", "different questions"),
+        ("--target 0.9 --json -o x.csv", "keep one"),
+        (f"--target 0.9 {DESIGN}", "leave --target out"),
+        ("--equivalent find=density", "unknown key 'find'"),
+    ],
+)
+def test_unclear_questions_are_refused(cube, flags, message):
+    with pytest.raises(InputError, match=message):
+        ask(cube, flags)
