@@ -99,7 +99,7 @@ class Axis:
 
     @property
     def notes(self) -> list[str]:
-        shown = f"{self.size:,} of the {self.length:,} values of {self.long_name} are shown."
+        shown = f"Showing {self.size:,} of the {self.length:,} values of {self.long_name}."
         return [shown] if self.size < self.length else []
 
 

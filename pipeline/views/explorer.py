@@ -57,7 +57,7 @@ class Explorer:
             self.refresh()
         except Exception as error:  # the last plot must not stay up under the new controls
             self.stage.children = []
-            self.notes.text = f"These cells cannot be read ({error}). Try cachesweep info."
+            self.notes.text = f"Error: {error}"
 
     def refresh(self) -> None:
         controls = self.controls
@@ -98,12 +98,13 @@ class Explorer:
     def _arrange(self) -> Any:
         wide: Any = {"sizing_mode": "stretch_width"}
         heading = _text(title_of(self.slices.cube), "heading", font_size="21px", font_weight="600")
-        parts = self.controls.view, self.stage, self.notes, self.small_print
-        plots = Column(*parts, spacing=12, **wide)
-        body = Row(Column(*self.controls, width=250), plots, spacing=28, **wide)
-        return Column(
-            heading, self.caveats, body, spacing=14, margin=(18, 24), max_width=1500, **wide
+        parts: Any = [self.controls.view, self.stage, self.notes, self.small_print]
+        plots = Column(children=parts, spacing=12, **wide)
+        body = Row(
+            children=[Column(children=[*self.controls], width=250), plots], spacing=28, **wide
         )
+        page: Any = [heading, self.caveats, body]
+        return Column(children=page, spacing=14, margin=(18, 24), max_width=1500, **wide)
 
 
 def title_of(cube: xr.Dataset) -> str:
@@ -138,7 +139,7 @@ def _side_by_side(figures: list[Any]) -> Any:
         figure.update(x_range=figures[0].x_range, y_range=figures[0].y_range)
     # The key stands in the last panel, which needs that much more room to match the others.
     figures[-1].update(min_border_right=_KEY_WIDTH, styles={"flex": f"1 1 {_KEY_WIDTH}px"})
-    return Row(*figures, sizing_mode="stretch_width")
+    return Row(children=figures, sizing_mode="stretch_width")
 
 
 def _text(text: str, name: str, **styles: str) -> Any:

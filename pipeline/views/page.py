@@ -3,7 +3,7 @@
 import html
 import json
 import os
-from importlib import resources
+from pathlib import Path
 from typing import Any
 
 import xarray as xr
@@ -64,7 +64,7 @@ def _scripts(explorer: Explorer, rows: list[Any]) -> dict[str, str]:
     controls = explorer.controls
     models = {"view": controls.view, "controls": [*controls], "rows": rows}
     models |= {"stage": explorer.stage, "notes": explorer.notes}
-    code = resources.files(__package__).joinpath("page.mjs").read_text(encoding="utf-8")
+    code = Path(__file__).with_name("page.mjs").read_text(encoding="utf-8")
     refresh = CustomJS(args=models, code=code, module=True)
     controls.view.js_on_change("active", refresh)
     for control in controls:

@@ -34,7 +34,7 @@ class Placements:
         ids = None if labels.dtype.kind in "iu" else labels
         ranks = labels if ids is None else np.arange(1, labels.size + 1)
         ranked = ids is None or self._study is not None
-        about = {"long_name": "content, by popularity rank" if ranked else "selected content"}
+        about = {"long_name": "popularity rank" if ranked else "selected content"}
         log = labels.size > _LONGEST_LINEAR
         order = np.argsort(ranks)
         return Axis("content", ranks[order], order, ranks.size, log, about, ids).only(
@@ -60,7 +60,8 @@ class Placements:
             b = xr.Variable("content", np.full(self.contents.size, np.nan))
             reason = Remark.own_policy if _is_own_policy(cells) else Remark.no_study
             remarks = remarks.where(scdp.isnull(), reason)
-        return b.where(remarks == Remark.none), remarks
+        b = b.where(remarks == Remark.none)
+        return b.transpose(*scdp.dims, "content"), remarks.transpose(*scdp.dims)
 
     def study_of(self, cells: xr.Dataset) -> Study | None:
         """What would recompute these cells, if anything may."""

@@ -11,6 +11,7 @@ import holoviews as hv
 import xarray as xr
 
 from . import layouts
+from .axes import Axis
 from .chart import Chart
 from .slices import Cell, Slices, parse_target
 
@@ -61,25 +62,34 @@ def _plot(slices: Slices, chart: Chart, target: float | None = None) -> Plot:
     axes = chart.controlled(slices)
     if not axes:
         return _layout(slices, chart, {}, target)
-    places = [dict(zip(a.values.tolist(), a.positions.tolist(), strict=True)) for a in axes]
 
     def draw(*values: Any) -> hv.Layout:
-        at = {a.name: place[value] for a, place, value in zip(axes, places, values, strict=True)}
+        pairs = zip(axes, values, strict=True)
+        at = {axis.name: int(axis.positions[_place(axis, value)]) for axis, value in pairs}
         return _layout(slices, chart, at, target)
 
-    widgets = [
-        hv.Dimension(
-            (axis.name, html.escape(axis.title) if axis.numeric else axis.name),
-            values=list(place),
-            default=axis.values.tolist()[axis.index(slices.opening[axis.name])],
-        )
-        for axis, place in zip(axes, places, strict=True)
-    ]
-    return hv.DynamicMap(draw, kdims=widgets)
+    return hv.DynamicMap(draw, kdims=[_widget(axis, slices.opening[axis.name]) for axis in axes])
+
+
+def _place(axis: Axis, value: Any) -> int:
+    return axis.values.tolist().index(value)
+
+
+def _widget(axis: Axis, opening: int) -> hv.Dimension:
+    values = axis.values.tolist()
+    # Numbers get a slider, whose label is HTML. Names get a menu, whose labels are text.
+    labels = [*map(html.escape, axis.labels)] if axis.numeric else axis.labels
+    return hv.Dimension(
+        (axis.name, html.escape(axis.long_name)),
+        values=values,
+        default=values[axis.index(opening)],
+        value_format=dict(zip(values, labels, strict=True)).get,
+    )
 
 
 def _layout(slices: Slices, chart: Chart, at: Cell, target: float | None) -> Any:
     picture = chart.picture(slices, at, target)
     # HoloViews takes a title for HTML, and for a template with fields in braces.
     notes = "<br>".join(map(html.escape, picture.notes)).replace("{", "{{").replace("}", "}}")
-    return hv.Layout(chart.plots(picture)).opts(title=notes or " ", fontsize={"title": "9pt"})
+    title = f'<span style="font-size: 12px; font-weight: normal">{notes}</span>'
+    return hv.Layout(chart.plots(picture)).opts(title=title)

@@ -1,14 +1,15 @@
 """Reading from a cube just the cells that one plot shows."""
 
+import contextlib
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
 
-from ...storage.answers import require_cube, trusted_scdp
+from ...storage.answers import AXES, require_cube, trusted_scdp
 from ...storage.tradeoff import Tradeoff
 from ...sweeps.errors import InputError
 from ...sweeps.parameters import PARAMETERS, Parameter
@@ -57,7 +58,8 @@ class Slices:
         """The cell nearest to the defaults, or else one that is computed."""
         usual = {name: _usual(axis) for name, axis in self.axes.items()}
         scdp = trusted_scdp(self.cube)
-        return usual if scdp.isel(usual).notnull().values else self._computed(scdp) or usual
+        with _readable():
+            return usual if scdp.isel(usual).notnull().values else self._computed(scdp) or usual
 
     def _computed(self, scdp: xr.DataArray) -> Cell | None:
         """Runs fill the first chunks first. Probing all of a huge empty cube would take hours."""
@@ -83,16 +85,19 @@ class Slices:
         # A frontier is found along the whole of its axis, however long that is.
         cells = self.cube.isel({n: at[n] for n in self.axes if n not in free and n != quantity})
         cells = cells.isel({n: p for n, p in free.items() if not _is_all(p, cells.sizes[n])})
-        if quantity == "placement":
-            found = self._placements(cells)
-        elif quantity in ("scdp", "gap"):
-            numbers = cells[quantity].where(trusted_scdp(cells).notnull()).variable.compute()
-            found = numbers, xr.where(numbers.isnull(), Remark.missing, Remark.none)
-        else:
-            found = _frontier(cells, quantity, target)
+        with _readable():
+            found = self._find(quantity, cells, target)
         sizes = {axis.name or f"blank {place}": axis.size for place, axis in enumerate(over)}
         numbers, remarks = (variable.set_dims(sizes).values for variable in found)
         return Values(numbers, remarks.astype(np.uint8))
+
+    def _find(self, quantity: Quantity, cells: xr.Dataset, target: Any) -> tuple[xr.Variable, ...]:
+        if quantity == "placement":
+            return self._placements(cells)
+        if quantity in AXES:
+            return _frontier(cells, quantity, target)
+        numbers = cells[quantity].where(trusted_scdp(cells).notnull()).variable.compute()
+        return numbers, xr.where(numbers.isnull(), Remark.missing, Remark.none)
 
     def _placements(self, cells: xr.Dataset) -> tuple[xr.Variable, ...]:
         dim = self.policies.name
@@ -100,6 +105,18 @@ class Slices:
             return self.placements.of(cells)
         each = [self.placements.of(cells.isel({dim: i})) for i in range(cells.sizes[dim])]
         return tuple(xr.Variable.concat(parts, dim) for parts in zip(*each, strict=True))
+
+
+@contextlib.contextmanager
+def _readable() -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except (OSError, RuntimeError, ValueError) as error:  # each codec fails in its own way
+        raise InputError(
+            f"these cells cannot be read ({error}); check the cube with cachesweep info"
+        ) from error
 
 
 def parse_target(given: object) -> float:

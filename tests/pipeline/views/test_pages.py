@@ -1,0 +1,230 @@
+"""The served and the saved page, in a real browser."""
+
+import json
+import signal
+import socket
+import subprocess
+
+import numpy as np
+import psutil
+import pytest
+from playwright.sync_api import expect, sync_playwright
+from support import COMMAND, needs, wait_for
+from typer.testing import CliRunner
+
+from cachesweep.pipeline.cli import app
+from cachesweep.pipeline.views import packing
+from cachesweep.pipeline.views.explorer import Explorer
+from cachesweep.pipeline.views.slices import Slices
+from cachesweep.sweeps.errors import InputError
+
+VIEWS = "[...Bokeh.index.all_views()]"
+FIGURES = f'{VIEWS}.filter((view) => view.model.type == "Figure")'
+STATE = f"""() => JSON.stringify({{
+    panels: {FIGURES}.map(({{model}}) =>
+        Object.fromEntries(model.renderers.map((layer) => [layer.name, layer.data_source.data]))),
+    notes: {VIEWS}.find((view) => view.model.name == "notes").markup_el.textContent,
+    visible: {VIEWS}.filter((view) => view.el?.offsetWidth).map((view) => view.model.name),
+}}, (_, value) => ArrayBuffer.isView(value) ? Array.from(value)
+    : value?.dtype ? [...value] : value)"""
+FIRST_POINT = f"""() => {{
+    const view = {FIGURES}[0], box = view.el.getBoundingClientRect()
+    const {{x, y}} = view.model.renderers[1].data_source.data
+    return [box.x + view.frame.x_scale.compute(x[0]), box.y + view.frame.y_scale.compute(y[0])]
+}}"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    quiet = ["--disable-background-networking", "--disable-component-update"]
+    path = needs("chromium")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=quiet)
+
+
+@pytest.fixture(scope="module")
+def saved(awkward, tmp_path_factory):
+    path = tmp_path_factory.mktemp("pages") / "page.html"
+    view(awkward.encoding["source"], "--html", path, "--target", 0.7)
+    return path.as_uri()
+
+
+@pytest.fixture(scope="module")
+def served(awkward):
+    command = [COMMAND, "view", awkward.encoding["source"], "--target", "0.7"]
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    ) as server:
+        yield server.stdout.readline().strip()
+        server.send_signal(signal.SIGTERM)
+        assert "Traceback" not in server.communicate(timeout=60)[1]
+        assert server.returncode == 130
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a page, on which nothing may go wrong and from which nothing may reach elsewhere."""
+    page, faults = browser.new_page(viewport={"width": 1300, "height": 800}), []
+    page.set_default_timeout(90_000)
+    page.on("console", lambda m: m.type in ("error", "warning") and faults.append(m.text))
+    page.on("pageerror", lambda error: faults.append(str(error)))
+
+    def go(address):
+        def guard(route):
+            if route.request.url.startswith(address):
+                return route.continue_()
+            faults.append(route.request.url)
+            return route.abort()
+
+        page.route("**/*", guard)
+        page.goto(address)
+        page.wait_for_selector(".bk-Figure")
+        return page
+
+    yield go
+    assert page.evaluate("window.ran") is None
+    page.close()
+    assert not faults
+
+
+def view(*arguments):
+    return CliRunner().invoke(app, ["view", *map(str, arguments)], catch_exceptions=False)
+
+
+def choose(page, twin, name, value):
+    """Work a control in the browser as a user does, and the same one in Python."""
+    control = next(c for c in [twin.controls.view, *twin.controls] if c.name == name)
+    if name == "view":
+        page.get_by_role("button", name=value, exact=True).click()
+        control.active = twin.views.index(value)
+    elif isinstance(value, str):
+        page.locator(f".{name} select").select_option(label=value)
+        control.value = next(key for key, label in control.options if label == value)
+    else:
+        page.locator(f".{name} .noUi-handle").press("ArrowRight" if value > 0 else "ArrowLeft")
+        control.value += value
+    twin.refresh()
+
+
+def columns(panels):
+    """A map's lines may be traced in any order, so the middles of their pieces stand for them."""
+    for panel in panels:
+        for layer, table in sorted(panel.items()):
+            for _, column in sorted(table.items()):
+                values = np.ravel(column)
+                if layer in ("isolines", "target"):
+                    middles = (values[1:] + values[:-1]) / 2
+                    values = np.sort(middles[np.isfinite(middles)])
+                yield values
+
+
+def same(first, second):
+    if first.shape != second.shape or first.dtype.kind == "U":
+        return np.array_equal(first, second)
+    return np.allclose(first, second, rtol=1e-4, atol=1e-7, equal_nan=True)
+
+
+def state(page):
+    return json.loads(page.evaluate(STATE).replace("null", "NaN"))
+
+
+def shows(page, twin):
+    """The browser's tables, if they and its notes and controls are those that Python holds."""
+    figures, found = twin.stage.children[0].children, state(page)
+    mine = [*columns({r.name: r.data_source.data for r in f.renderers} for f in figures)]
+    theirs = [*columns(found["panels"])]
+    return (
+        len(mine) == len(theirs)
+        and all(map(same, mine, theirs))
+        and found["notes"] == twin.notes.text
+        and all((control.name in found["visible"]) == control.visible for control in twin.controls)
+        and str(found["panels"])
+    )
+
+
+@pytest.mark.parametrize("kind", ["saved", "served"])
+def test_every_control_changes_the_plot_as_it_does_in_python(request, visit, awkward, kind):
+    page, twin = visit(request.getfixturevalue(kind)), Explorer(Slices(awkward), 0.7)
+    steps = [
+        ("target", 1),
+        ("policy", "proportional"),
+        ("view", "Frontier"),
+        ("view", "SCDP"),
+        ("by", "station density"),
+        ("x", "station density"),
+        ("cache_size", -1),
+        ("x", "case"),
+        ("view", "Gaps"),
+        ("view", "Placement"),
+        ("density", -1),
+    ]
+    seen = {wait_for(lambda: shows(page, twin), "the opening map")}
+    for name, value in steps:
+        choose(page, twin, name, value)
+        seen.add(wait_for(lambda: shows(page, twin), f"{name} to become {value}"))
+    assert len(seen) == len(steps) + 1
+
+
+@pytest.mark.parametrize("kind", ["saved", "served"])
+def test_markup_stays_text(request, visit, awkward, markup, kind):
+    page, twin = visit(request.getfixturevalue(kind)), Explorer(Slices(awkward), 0.7)
+    assert page.title() == markup + "$$x$$"
+    expect(page.locator(".heading .bk-clearfix")).to_have_text(markup + "$$x$$")
+    for steps in [("view", "SCDP"), ("by", "case")], [("view", "Placement")]:
+        for step in steps:
+            choose(page, twin, *step)
+        wait_for(lambda: shows(page, twin), "the view")
+
+        def tooltip():
+            page.mouse.move(0, 0)
+            page.mouse.move(*page.evaluate(FIRST_POINT), steps=2)
+            page.wait_for_timeout(100)
+            return " ".join(page.locator(".bk-tooltip-row-value").all_text_contents())
+
+        wait_for(lambda: markup in tooltip(), "a tooltip with the markup as text", seconds=30)
+        assert page.locator("img").count() == 0
+
+
+def test_the_server_listens_on_one_loopback_address(served):
+    assert served.startswith("http://127.0.0.1:")
+    port = int(served.strip("/").rpartition(":")[2])
+    sockets = [
+        s.laddr.ip
+        for s in psutil.net_connections()
+        if s.status == "LISTEN" and s.laddr.port == port
+    ]
+    assert sockets == ["127.0.0.1"]
+
+
+def test_a_page_says_what_it_fixed_and_holds_the_right_cells(cube, visit, tmp_path, monkeypatch):
+    monkeypatch.setattr(packing, "_CELL_BYTES", 5000)
+    monkeypatch.setattr(packing, "_MOST_PLACEMENTS", 150)
+    result = view(cube.encoding["source"], "--html", tmp_path / "a.html", "--sel", "tier=mmwave")
+    page = visit((tmp_path / "a.html").as_uri())
+    assert "fixes rate = 100 kbit/s." in result.stderr
+    expect(page.locator(".caveats")).to_contain_text("fixes rate = 100 kbit/s.")
+    twin = Explorer(Slices(cube.sel(tier="mmwave", rate=1e5)), None)
+    choose(page, twin, "policy", "mpc")
+    wait_for(lambda: shows(page, twin), "the map of mpc")
+
+    assert "Placements of mpc are saved only at density = 600 stations/km²." in result.stderr
+    choose(page, twin, "view", "Placement")
+    choose(page, twin, "density", 1)
+    expect(page.locator(".notes")).to_contain_text("Not saved in this page for this cell")
+    assert state(page)["panels"][0]["points"]["y"] == []
+
+
+def test_bad_options_are_refused_and_leave_no_file(cube, tmp_path):
+    source, path = cube.encoding["source"], tmp_path / "page.html"
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        for options, message in [
+            (["--port", port], f"--port {port}: .*choose another"),
+            (["--html", path, "--port", port], "keep one"),
+            (["--html", path, "--target", 91], "target: 91.0 is not allowed"),
+            (["--html", path, "--sel", "rate=7"], "not on the grid"),
+            (["--html", tmp_path], "is a folder"),
+        ]:
+            with pytest.raises(InputError, match=message):
+                view(source, *options)
+    assert not [*tmp_path.iterdir()]

@@ -1,0 +1,210 @@
+import subprocess
+import sys
+
+import holoviews as hv
+import numpy as np
+import pytest
+from bokeh.models import LogScale, Plot
+from support import cube_without_dask
+
+from cachesweep.pipeline import solve, views
+from cachesweep.sweeps import Sweep
+from cachesweep.sweeps.errors import InputError
+
+
+def figures(plot):
+    """By title."""
+    return {figure.title.text: figure for figure in hv.render(plot).select({"type": Plot})}
+
+
+def table(figure, layer):
+    return figure.select_one({"name": layer}).data_source.data
+
+
+def lines(figure):
+    data = table(figure, "lines")
+    return dict(zip(data["series"], data["ys"], strict=True))
+
+
+def notes(plot):
+    return plot.opts.get().kwargs["title"]
+
+
+def test_map_puts_each_cell_at_its_coordinates_on_one_colour_scale(cube):
+    part = cube.sel(policy="optimal", rate=1e6)
+    drawn = figures(views.plot_tradeoff(part.transpose()))
+    for tier, title in [("sub6", "sub-6 GHz"), ("mmwave", "mmWave")]:
+        cells, scdp = table(drawn[title], "cells"), part.scdp.sel(tier=tier).load()
+        pairs = zip(cells["x"], cells["y"], strict=True)
+        assert list(cells["color"]) == [scdp.sel(density=x, cache_size=y) for x, y in pairs]
+        assert ((cells["left"] < cells["x"]) & (cells["x"] < cells["right"])).all()
+        scale = drawn[title].select_one({"name": "cells"}).glyph.fill_color.transform
+        assert (scale.low, scale.high) == (part.scdp.values.min(), part.scdp.values.max())
+    assert drawn["mmWave"].xaxis.axis_label == "station density λ (stations/km²)"
+
+
+def test_target_line_lies_where_the_scdp_equals_the_target(cube):
+    part = cube.sel(policy="optimal", rate=1e5, tier="mmwave").load()
+    line = table(figures(views.plot_tradeoff(part, target=0.8))["mmWave"], "target")
+    points = [(x, y) for x, y in zip(line["x"], line["y"], strict=True) if np.isfinite(x)]
+    found = [part.scdp.interp(density=x, cache_size=y).item() for x, y in points]
+    assert len(found) > 3
+    assert found == pytest.approx([0.8] * len(found))
+
+
+def test_frontier_is_min_cache_and_marks_what_is_not_a_crossing(cube):
+    part = cube.sel(rate=1e6, tier="mmwave")
+    plot = views.plot_frontier(part, target=0.6)
+    figure, least = figures(plot)["mmWave"], part.tradeoff.min_cache(0.6).sortby("density")
+    np.testing.assert_array_equal(lines(figure)["mpc"], least.sel(policy="mpc"))
+    assert "out of reach" in notes(plot)
+
+    easy = figures(views.plot_frontier(part, target=0.01))["mmWave"]
+    assert set(table(easy, "points")["bound"]) == {"at most "}
+
+
+def test_frontier_without_a_cache_axis_is_min_density(cube):
+    part = cube.sel(cache_size=10, tier="mmwave")
+    figure = figures(views.plot_frontier(part, target=0.7))["mmWave"]
+    least = part.tradeoff.min_density(0.7).sel(policy="optimal")
+    np.testing.assert_array_equal(lines(figure)["optimal"], least)
+    assert figure.yaxis.axis_label.startswith("minimum station density")
+
+
+def test_scdp_against_a_log_spaced_axis_by_another(cube):
+    part = cube.sel(policy="mpc", tier="sub6", cache_size=5)
+    (figure,) = figures(views.plot_scdp(part, x="rate", by="density")).values()
+    assert isinstance(figure.x_scale, LogScale)
+    assert list(lines(figure)["λ = 900 stations/km²"]) == list(part.scdp.sel(density=900).values)
+    assert table(figure, "points")["where"][:3] == ["100 kbit/s", "1 Mbit/s", "10 Mbit/s"]
+
+
+def test_widgets_move_a_drawn_plot_to_other_cells(cube):
+    plot = views.plot_gap(cube.sel(tier="sub6", density=600))
+    assert [dimension.name for dimension in plot.kdims] == ["rate"]
+    drawn = hv.renderer("bokeh").get_plot(plot)
+    drawn.update((1e7,))
+    gap = cube.gap.sel(tier="sub6", density=600, rate=1e7, policy="mpc").sortby("cache_size")
+    assert list(lines(drawn.state.select_one({"type": Plot}))["mpc"]) == list(gap.values)
+
+
+@pytest.mark.parametrize("kept", [[], ["policy"], ["density", "rate"]])
+def test_every_plot_works_with_few_dimensions(cube, kept):
+    part = cube.isel({dim: 1 for dim in cube.scdp.dims if dim not in kept})
+    maps = figures(views.plot_tradeoff(part, target=0.5)).values()
+    (curve,) = figures(views.plot_scdp(part)).values()
+    assert {value for f in maps for value in table(f, "cells")["color"]} <= {*part.scdp.values.flat}
+    assert set(table(curve, "points")["y"]) == {*part.scdp.values.flat}
+    for plot in (
+        views.plot_gap(part),
+        views.plot_placement(part),
+        views.plot_frontier(part, target=0.1),
+    ):
+        assert any(len(table(figure, "points")["y"]) for figure in figures(plot).values())
+
+
+def test_missing_cells_look_missing(awkward):
+    part = awkward.isel(case=0, tier=1, policy=0).load()
+    part["scdp"] = part.scdp.fillna(0.5)  # as a kill between the values and the status leaves it
+    plot = views.plot_tradeoff(part, target=0.5)
+    figure = figures(plot)["mmWave"]
+    cells = table(figure, "cells")
+    grey = np.isnan(cells["color"])
+    assert (set(cells["x"][grey]), set(cells["y"][grey])) == ({30}, {4, 5, 6})
+    assert "pending or failed" in notes(plot)
+    curve = views.plot_scdp(part.sel(density=30))
+    assert np.isnan(lines(figures(curve)[""])["SCDP"]).tolist() == [False] * 3 + [True] * 3
+
+
+def test_long_axes_are_thinned_and_say_so(tmp_path):
+    sweep = Sweep({"tier": "mmwave", "cache_size": np.linspace(0, 50, 5001), "density": [5e2, 1e3]})
+    long = cube_without_dask(sweep, tmp_path / "cube.zarr")
+    plot = views.plot_tradeoff(long)
+    assert set(table(figures(plot)["mmWave"], "cells")["y"]) > {0, 50}
+    assert "100 of the 5,001 values of cache size" in notes(plot)
+    frontier = figures(views.plot_frontier(long, target=0.8))["mmWave"]
+    assert list(lines(frontier)["optimal"]) == list(long.tradeoff.min_cache(0.8).values)
+
+
+@pytest.mark.parametrize("stored", [False, True])
+def test_placements_are_those_of_solve(tmp_path, stored):
+    sections = {"sizes": {"choices": [1, 2]}, "seed": 3, "cceo": {"iterations": 20}}
+    policies = ["cceo", "optimal"]
+    sweep = Sweep(
+        {"policy": policies, "library_size": [6, 9], "cache_size": 3}, placements=stored, **sections
+    )
+    part = cube_without_dask(sweep, tmp_path / "cube.zarr").sel(library_size=6)
+    drawn = lines(figures(views.plot_placement(part))["mmWave"])
+    for policy in policies:
+        b = solve(tier="mmwave", policy=policy, library_size=6, cache_size=3, **sections).placement
+        assert list(drawn[policy][:6]) == list(b)
+        assert np.isnan(drawn[policy][6:]).all()
+
+
+def test_placements_of_a_large_library_are_sampled_on_a_log_axis(tmp_path):
+    scenario = {"tier": "sub6", "library_size": 10**5, "cache_size": 900, "zipf": 0.8}
+    plot = views.plot_placement(cube_without_dask(Sweep(scenario), tmp_path / "cube.zarr"))
+    figure = figures(plot)["sub-6 GHz"]
+    points = table(figure, "points")
+    assert (points["x"][0], points["x"][-1], type(figure.x_scale)) == (1, 10**5, LogScale)
+    assert list(points["y"]) == list(solve(**scenario).placement[points["x"].astype(int) - 1])
+    assert "500 of the 100,000" in notes(plot)
+
+
+def test_a_users_policy_is_never_run_and_contents_go_by_id(awkward):
+    plot = views.plot_placement(awkward.sel(density=300, cache_size=2).isel(case=1))
+    figure = figures(plot)["mmWave"]
+    assert lines(figure)["optimal"].sum() == pytest.approx(2)
+    assert np.isnan(lines(figure)["proportional"]).all()
+    assert "never runs a user&#x27;s policy (sweep with placements: true): proportional" in notes(
+        plot
+    )
+    assert table(figure, "points")["where"][1] == "2. 007"
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        (lambda cell: cell.assign(scdp=cell.scdp - 0.01), "another SCDP"),
+        (lambda cell: cell.isel(content=[0, 1, 2]), "lost part of its sweep"),
+        (lambda cell: cell.drop_vars("rate"), "lost part of its sweep"),
+        (lambda cell: cell[["scdp"]], "lost part of its sweep"),
+    ],
+)
+def test_a_placement_that_cannot_be_vouched_for_is_not_drawn(awkward, change, reason):
+    plot = views.plot_placement(change(awkward.isel(dict.fromkeys(awkward.scdp.dims, 0))))
+    assert not len(table(figures(plot)["sub-6 GHz"], "points")["y"])
+    assert reason in notes(plot)
+
+
+def test_cases_may_set_the_tier_and_the_policy(tmp_path, markup):
+    cases = {markup: {"tier": "sub6", "policy": "mpc", "density": 9}, "b": {"tier": "mmwave"}}
+    cube = cube_without_dask(Sweep({"cache_size": [2, 9]}, cases=cases), tmp_path / "cube.zarr")
+    assert figures(views.plot_tradeoff(cube)).keys() == {markup, "b"}
+    (figure,) = figures(views.plot_placement(cube.sel(cache_size=2))).values()
+    assert list(lines(figure)[markup][:3]) == [1, 1, 0]
+    assert "&lt;img" in notes(views.plot_frontier(cube, target=0.999))
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (
+            lambda c: views.plot_scdp(c, x="speed"),
+            "x: 'speed' is not a dimension; the cube has tier",
+        ),
+        (lambda c: views.plot_scdp(c, x="rate", by="rate"), "by: 'rate' is already on the x axis"),
+        (lambda c: views.plot_frontier(c, target=91), "target: 91 is not allowed"),
+        (lambda c: views.plot_gap(c[["scdp"]]), "has no gap"),
+        (lambda c: views.plot_tradeoff(c.scdp), "a DataArray is not a cube"),
+        (lambda c: views.explore(c.isel(rate=[])), "rate: the selection is empty"),
+    ],
+)
+def test_bad_input_is_named(cube, call, message):
+    with pytest.raises(InputError, match=message):
+        call(cube)
+
+
+def test_the_package_alone_does_not_load_hvplot():
+    code = "import sys, cachesweep.pipeline.views; print('holoviews' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"

@@ -1,0 +1,41 @@
+import nbformat
+import pytest
+from nbclient import NotebookClient
+from support import ROOT
+
+FIRST, PLANNING = sorted((ROOT / "notebooks").glob("*.ipynb"))
+
+
+@pytest.mark.parametrize("path", [FIRST, PLANNING], ids=lambda path: path.stem)
+def test_notebooks_are_stored_without_outputs(path):
+    assert not any(cell.get("outputs") for cell in nbformat.read(path, 4).cells)
+
+
+def execute(path, folder, claims):
+    """Run a notebook, and then code that checks what its text says."""
+    notebook = nbformat.read(path, 4)
+    notebook.cells.append(nbformat.v4.new_code_cell(claims))
+    NotebookClient(notebook, timeout=600, resources={"metadata": {"path": folder}}).execute()
+    for cell in notebook.cells:
+        if cell.cell_type == "code" and "views." in cell.source:
+            assert "application/vnd.holoviews_exec.v0+json" in cell.outputs[-1].data, cell.source
+
+
+def test_the_first_sweep_runs(tmp_path):
+    claims = """
+sub6 = skewed.scdp.sel(tier="sub6")
+assert (sub6.max("density") - sub6.min("density")).max() < 1e-3
+assert skewed.gap.sel(cache_size=50).max() < 1e-9
+views.explore(cube)
+"""
+    execute(FIRST, tmp_path, claims)
+
+
+def test_the_planning_study_reaches_a_design(tmp_path):
+    claims = """
+assert (designs.outcome == "on_grid").all()
+assert solution.scdp >= target > cube.scdp.sel(policy="optimal", zipf=0.8, **design)
+assert rate.sel(cache_size=20) > 10 * rate.sel(cache_size=160)
+assert expected.tradeoff.min_cache(target).isel(density=0).isnull().all()
+"""
+    execute(PLANNING, tmp_path, claims)
