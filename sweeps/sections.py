@@ -34,7 +34,7 @@ class Cceo(Section):
     tolerance: Annotated[Number, Field(gt=0)] | None = None
     penalty: Annotated[Number, Field(gt=0)] | None = None
     mean_smoothing: Annotated[Number, Field(gt=0, le=1)] = 0.9
-    variance_smoothing: Annotated[Number, Field(gt=0, le=1)] = 0.9
+    variance_smoothing: Annotated[Number, Field(gt=0, le=1)] | None = None
     smoothing_power: Annotated[Whole, Field(ge=1, le=1000)] = 7
     spread: Annotated[Number, Field(ge=1e-9, le=100)] | None = None
     record: Annotated[tuple[Iteration, ...], Field(max_length=1000)] = ()

@@ -5,6 +5,7 @@ import logging
 import os
 import signal
 import sys
+import time
 from typing import Annotated, NoReturn
 
 import typer
@@ -56,15 +57,28 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         with contextlib.suppress(AttributeError):
             stream.reconfigure(errors="backslashreplace")  # pyright: ignore
-    for name in ("SIGTERM", "SIGHUP"):  # a stop like Ctrl-C, unless nohup asked to ignore it
-        if hasattr(signal, name) and signal.getsignal(signal.Signals[name]) != signal.SIG_IGN:
-            signal.signal(signal.Signals[name], signal.default_int_handler)
+    _stop_on_signals()
     try:
         app(prog_name="cachesweep")
     except KeyboardInterrupt:
         sys.exit(130)
     except Exception as error:
         _report(error)
+
+
+def _stop_on_signals() -> None:
+    """Each acts as Ctrl-C. They often come in pairs, and a second must not cut short the tidying."""
+    deaf_until = 0.0
+
+    def stop(*_: object) -> None:
+        nonlocal deaf_until
+        if time.monotonic() > deaf_until:
+            deaf_until = time.monotonic() + 5
+            raise KeyboardInterrupt
+
+    for name in {"SIGINT", "SIGTERM", "SIGHUP"} & signal.Signals.__members__.keys():
+        if signal.getsignal(signal.Signals[name]) != signal.SIG_IGN:  # as under nohup
+            signal.signal(signal.Signals[name], stop)
 
 
 def _report(error: Exception) -> NoReturn:

@@ -73,6 +73,6 @@ class Cells:
     def _seeds(self, purpose: str, policy: str) -> list[int]:
         """From each cell's own values, and never from where it stands."""
         problem, radio = self._problem, self._radio
-        shared = (purpose, policy, *vars(radio).values(), problem.demand.order.shape[1])
+        shared = (purpose, policy, *vars(radio).values(), problem.contents)
         cells = zip(problem.exponents[problem.rows], problem.capacities, strict=True)
         return [self._study.cell_seed(*shared, zipf, capacity) for zipf, capacity in cells]

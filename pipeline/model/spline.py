@@ -59,7 +59,7 @@ def value_at(spline: Spline, b: float) -> float:
     """P(b), for b in [0, 1]."""
     if b >= 1.0:
         return spline.values[PIECES]
-    return value_on(spline, piece_at(spline, b), b)
+    return min(value_on(spline, piece_at(spline, b), b), 1.0)
 
 
 @inner

@@ -57,6 +57,8 @@ class Surrogate(NamedTuple):
 def place(problem: Problem) -> Placed:
     given: dict[str, Any] = dict(problem.settings)
     record = np.array(given.pop("record", ()), dtype=np.int64)
+    # Among a few contents each is selected hard, and its variance would collapse before it is right.
+    given["variance_smoothing"] = given["variance_smoothing"] or min(0.9, 0.15 * problem.contents)
     settings = Settings(**{key: 0.0 if value is None else value for key, value in given.items()})
     full = problem.spline.values[PIECES] or 1.0
     settings = settings._replace(penalty=min(settings.penalty / full, 1e30))

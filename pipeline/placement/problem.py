@@ -69,9 +69,13 @@ class Problem:
         """The leading arguments of every policy's kernel."""
         return self.spline, self.demand, self.rows, self.capacities
 
+    @property
+    def contents(self) -> int:
+        return self.demand.order.shape[1]
+
     def blank(self) -> Floats:
         """An empty cache for every cell."""
-        return np.zeros((self.rows.size, self.demand.order.shape[1]))
+        return np.zeros((self.rows.size, self.contents))
 
     def unsorted(self, b: Floats) -> Floats:
         """Values shaped (cells, …, J), from the demand's order back to the library's."""

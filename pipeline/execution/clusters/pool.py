@@ -57,7 +57,8 @@ class Pool:
 def quiet_dask() -> Iterator[None]:
     """A run reports what matters itself. Dask would log each worker that comes or goes."""
     names = ("distributed", "dask_jobqueue", "tornado", "asyncio", "asyncssh", "bokeh")
-    levels = {logger: logger.level for logger in map(logging.getLogger, names)}
+    children = [n for n in list(logging.root.manager.loggerDict) if n.partition(".")[0] in names]
+    levels = {logger: logger.level for logger in map(logging.getLogger, [*names, *children])}
     for logger in levels:
         logger.setLevel(logging.CRITICAL + 1)
     try:

@@ -1,0 +1,117 @@
+import json
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from cachesweep.pipeline import run, solve
+from cachesweep.storage import open_cube
+from cachesweep.sweeps import InputError, RunError, Sweep
+from support import cachesweep, cube_without_dask
+
+PLUGIN = """
+import os, pathlib
+pathlib.Path("imported").touch()
+
+def even(curve, popularity, sizes, capacity, random):
+    if capacity == 2 and os.path.exists("broken"):
+        raise ZeroDivisionError("no luck at 2")
+    return sizes * 0 + capacity / sizes.sum()
+"""
+
+
+def test_a_function_is_swept_scored_and_simulated_like_any_policy():
+    def even(curve, popularity, sizes, capacity, random):
+        return np.full(sizes.size, capacity / sizes.sum())
+
+    def lottery(curve, popularity, sizes, capacity, random):
+        return random.permutation(sizes.size) < capacity // 2
+
+    grid = {"policy": ["uniform", even, lottery], "cache_size": [10, 30]}
+    sections = {"simulate": {"drops": 4000}, "sizes": {"choices": [1, 2]}}
+    cube = run(Sweep(grid, **sections), "cube.zarr", workers=2).load()
+    own, built_in = cube.sel(policy="even"), cube.sel(policy="uniform")
+    assert np.allclose(own[["scdp", "gap"]].to_array(), built_in[["scdp", "gap"]].to_array())
+    assert (abs(cube.scdp_simulated - cube.scdp) < 4 * cube.scdp_simulated_error).all()
+    cell = {"tier": "sub6", "cache_size": 30}
+    assert cube.scdp.sel(policy="lottery", **cell) == solve(policy=lottery, **cell, **sections).scdp
+
+
+def test_a_function_sees_contents_by_rank_and_the_cells_curve():
+    seen = {}
+
+    def spy(curve, popularity, sizes, capacity, random):
+        seen.update(p=curve(0.3), popularity=popularity.tolist(), sizes=sizes.tolist())
+        return [0.1, 1, 0]
+
+    found = solve(policy=spy, library=[1, 6, 3], sizes=[9, 1, 2], cache_size=2)
+    assert seen == {"p": pytest.approx(0.7942137), "popularity": [0.6, 0.3, 0.1], "sizes": [9, 1, 2]}
+    assert found.placement.tolist() == [0.1, 1, 0]
+
+
+@pytest.mark.parametrize(
+    ("answer", "reason"),
+    [
+        ([1, 1, 1], "a load of 3 exceeds the capacity 2"),
+        ([1.5, 0, 0], r"b\[0\] is 1.5"),
+        ([0, np.nan, 0], r"b\[1\] is nan"),
+        ([1, 0], "3 real numbers"),
+        (None, "NoneType"),
+    ],
+)
+def test_an_infeasible_answer_fails_with_the_reason(answer, reason):
+    def wrong(*_):
+        return answer
+
+    with pytest.raises(RunError, match=reason):
+        solve(policy=wrong, library_size=3, cache_size=2)
+
+
+def test_a_changed_function_is_a_different_sweep():
+    def scaled(share):
+        def policy(curve, popularity, sizes, capacity, random):
+            return popularity * share
+
+        return Sweep({"policy": policy})
+
+    cube_without_dask(scaled(1), "cube.zarr")
+    assert run(scaled(1), "cube.zarr").status.all()
+    with pytest.raises(InputError, match="the code of policy policy"):
+        run(scaled(2), "cube.zarr")
+
+
+def test_a_function_that_crashes_its_worker_fails_only_its_own_cells(caplog):
+    def crash(*_):
+        os._exit(1)
+
+    cube = run(Sweep({"policy": ["mpc", crash]}), "cube.zarr", workers=1)
+    assert cube.status.values.tolist() == [[1, 2], [1, 2]]
+    assert "killed its worker" in caplog.text
+
+
+def test_an_installed_policy_fails_a_cell_is_retried_and_is_not_imported_by_readers(tmp_path):
+    record = tmp_path / "site" / "plugin-1.0.dist-info"
+    record.mkdir(parents=True)
+    (record / "METADATA").write_text("Name: plugin\nVersion: 1.0\n")
+    (record / "entry_points.txt").write_text("[cachesweep.policies]\neven = plugin:even\n")
+    (record.parent / "plugin.py").write_text(PLUGIN)
+    Path("own.yaml").write_text("grid: {policy: [optimal, even], cache_size: [1, 2, 3]}")
+    installed = {"env": os.environ | {"PYTHONPATH": str(record.parent)}}
+
+    Path("broken").touch()
+    reply = cachesweep("run", "own.yaml", status=1, **installed)
+    assert "10 of 12 cells done" in reply.stdout
+    assert "2 failed: ZeroDivisionError: no luck at 2" in reply.stderr
+    failed = open_cube("own.zarr").sel(policy="even", cache_size=2)
+    assert (failed.status == 2).all()
+    assert failed.scdp.isnull().all()
+
+    Path("imported").unlink()
+    assert "no luck at 2" in cachesweep("info", "own.zarr", **installed).stdout
+    cachesweep("view", "own.zarr", "--html", "page.html", **installed)
+    assert not Path("imported").exists()
+
+    Path("broken").unlink()
+    assert "(2 computed, 10 already done)" in cachesweep("run", "own.yaml", **installed).stdout
+    assert json.loads(cachesweep("info", "own.zarr", "--json").stdout)["failures"] == []
