@@ -16,7 +16,7 @@ def figures(
     wanted: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[FIGURE[=SWEEP]]...",
+            metavar="FIGURE[=SWEEP]",
             help="Draw only these, of fig2 and fig4 to fig12. fig8=mine.yaml draws Fig. 8 from a "
             "changed copy of its preset, or from a cube.",
         ),

@@ -54,9 +54,11 @@ class Curves:
             _draw_lines(axes, part, x, pens)
             _draw_closed_form(axes, part, x)
             _scale(axes, x)
-            if self.annotate:
-                self.annotate(axes, part)
         page.add_legend(figure, _legend(cube, pens))
+        if self.annotate:
+            figure.draw_without_rendering()  # notes need to know how much room there is
+            for axes, part in panels:
+                self.annotate(axes, part)
         return figure
 
     def _roles(self, study: Study) -> tuple[list[str], dict[str, int]]:
@@ -130,7 +132,7 @@ def _draw_closed_form(axes: Axes, part: xr.Dataset, x: Axis) -> None:
 def _marker_spacing(x: Axis, turn: int = 0) -> tuple[int, int]:
     """The first marked point and the stride. Lines take turns, so that close ones both show."""
     stride = math.ceil(x.size / _MOST_MARKERS)
-    return turn % stride, stride
+    return turn * max(stride // 3, 1) % stride, stride
 
 
 def _scale(axes: Axes, x: Axis) -> None:

@@ -23,6 +23,9 @@ def mark_equal_designs(axes: Axes, part: xr.Dataset) -> None:
 
 
 def _write(axes: Axes, text: str, at: tuple[float, float], offset: tuple[int, int]) -> None:
-    """On the side of a point that the offset names."""
-    side = {"ha": "left" if offset[0] > 0 else "right", "va": "bottom" if offset[1] > 0 else "top"}
-    axes.annotate(text, at, offset, textcoords="offset points", fontsize=7, **side)
+    """On the side of a point that the offset names, unless other text is there."""
+    across, up = "left" if offset[0] > 0 else "right", "bottom" if offset[1] > 0 else "top"
+    taken = [other.get_window_extent() for other in axes.texts]
+    note = axes.annotate(text, at, offset, textcoords="offset points", fontsize=7, ha=across, va=up)
+    if note.get_window_extent().count_overlaps(taken):
+        note.remove()

@@ -86,8 +86,7 @@ def panels(
     figure, found = Figure(figsize=size, layout="constrained"), []
     for n, (index, part) in enumerate(parts):
         axes = figure.add_subplot(rows, columns, n + 1)
-        words = [caption(cube, dim, i) for dim, i in zip(dims, index, strict=True)]
-        axes.set_title((", " if len(words) < 3 else "\n").join(words))
+        axes.set_title("\n".join(caption(cube, d, i) for d, i in zip(dims, index, strict=True)))
         axes.set_xlabel(x_title if n + columns >= len(parts) else "")
         axes.set_ylabel(y_title if n % columns == 0 else "")
         found.append((axes, part))
