@@ -15,6 +15,7 @@ from ...sweeps import units
 Floats = NDArray[np.float64]
 
 _TIERS = {"sub6": "sub-6 GHz", "mmwave": "mmWave"}
+_LONGEST_LABEL = 120  # every point carries its labels, for its tooltip
 _PREFIXED = (units.RATE.name, units.FREQUENCY.name)
 
 
@@ -72,10 +73,10 @@ class Axis:
         """Each value with its unit, in as few digits as tell them all apart."""
         if self.ids is not None:
             pairs = zip(self.values, self.ids[self.positions], strict=True)
-            return [inert(clipped(f"{rank}. {name}", 120)) for rank, name in pairs]
+            return [inert(clipped(f"{rank}. {name}", _LONGEST_LABEL)) for rank, name in pairs]
         if not self.numeric:
             names = _TIERS if self.name == "tier" else {}
-            return [inert(names.get(value, value)) for value in map(str, self.values)]
+            return [inert(clipped(names.get(v, v), _LONGEST_LABEL)) for v in map(str, self.values)]
         tries = ([_quantity(v, self.unit, digits) for v in self.points] for digits in (6, 9, 12))
         return next((t for t in tries if len(set(t)) == self.size), [*map(str, self.values)])
 

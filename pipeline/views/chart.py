@@ -66,11 +66,11 @@ class Chart(ABC):
         thinned = [note for axis in self.axes for note in axis.notes]
         return Picture(panels, span, self.notes(values, target) + thinned)
 
-    def plots(self, picture: Picture) -> list[hv.Overlay]:
+    def plots(self, picture: Picture, width: int = 680) -> list[hv.Overlay]:
         return [
             self.plot(panel, picture.span).opts(
                 hooks=[functools.partial(self._finish, picture, place)],
-                frame_width=340 if self.facets.size > 1 else 560,
+                frame_width=width // self.facets.size,
                 frame_height=340,
                 logx=self.x.log,
                 xlabel=self.x.title,
@@ -98,6 +98,7 @@ class Chart(ABC):
         if first_time:
             _style(figure)
             set_ticks(figure.xaxis[0], self.x)
+            figure.xgrid.ticker = figure.xaxis[0].ticker
             self.dress(figure, last=place == self.facets.size - 1)
         self.fill(figure, picture, place)
 
@@ -123,6 +124,7 @@ class Chart(ABC):
 
 
 def frame(table: Table) -> Any:
+    """Typed Any, since hvplot adds its accessor at run time."""
     return pd.DataFrame(table)
 
 

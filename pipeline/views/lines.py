@@ -61,7 +61,7 @@ class Lines(Chart):
     def plot(self, panel: Panel, span: Span) -> Any:
         # One element holds all the lines, so that their number can change without redrawing.
         paths = hv.Path(list(zip(panel["lines"]["xs"], panel["lines"]["ys"], strict=True)))
-        size = 6 if self.x.size <= 25 else 4 if self.x.size <= 120 else 2.5
+        size = 6 if self.x.size <= 25 else 4 if self.x.size <= 120 else 3
         points = frame(panel["points"]).hvplot.scatter("x", "y", size=size**2, hover=False)
         return (paths.opts(line_width=2) * points).opts(
             xlim=_padded(self.x),

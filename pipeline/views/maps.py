@@ -79,7 +79,7 @@ class Map(Chart):
         """
         low, high = np.transpose([self.x.scaled[[0, -1]], self.rows.scaled[[0, -1]]])
         shares = (line - low) / (high - low)
-        inside = (np.abs(shares - 0.5) < 0.485).all(axis=1)
+        inside = (np.abs(shares - 0.5) < [0.44, 0.485]).all(axis=1)
         off = np.abs(shares[inside] @ [1, -0.7] - DIAGONALS[number % len(DIAGONALS)])
         return line[inside][[off.argmin()]] if off.size else np.full((1, 2), np.nan)
 

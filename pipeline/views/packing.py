@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ...storage.answers import AXES
 from ..execution.plan import estimated_seconds
 from .axes import Axis
 from .chart import Chart
@@ -26,7 +27,7 @@ Pack = dict[str, Any]
 def fitted(slices: Slices, targets: int) -> tuple[Slices, list[str]]:
     """The part of a cube that fits a page, in memory, and what was done to make it fit."""
     axes = {name: axis.thinned(_MOST_VALUES) for name, axis in slices.axes.items()}
-    solved = next((axes[name].size for name in _KEPT_LONGEST[:2] if name in axes), math.inf)
+    solved = next((axes[name].size for name in reversed(AXES) if name in axes), math.inf)
 
     def fits(kept: Sequence[Axis]) -> bool:
         return _cells(kept) * (2 + targets / solved) * _VALUE_BYTES <= _CELL_BYTES
@@ -37,6 +38,8 @@ def fitted(slices: Slices, targets: int) -> tuple[Slices, list[str]]:
     wanted = [name for name in ("scdp", "gap", "status", "price") if name in part]
     part = part.assign(part[wanted].compute())
     caveats = [note for name, axis in axes.items() if name not in fixed for note in axis.notes]
+    if any(axes[name].notes for name in AXES if name in axes):
+        caveats.append("Frontiers are interpolated between the values shown.")
     if fixed:
         caveats.insert(
             0, f"The cube is too large for one page, which fixes {_said(slices, fixed)}."

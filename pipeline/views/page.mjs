@@ -9,7 +9,8 @@ export default async function refresh({view, controls, rows, stage, notes}) {
 
   const {x, by, target, ...dimensions} = Object.fromEntries(controls.map((c) => [c.name, c]))
   if (by.value == x.value) by.value = ""
-  const number = facts.charts.findIndex((c) => c.view == view.active && ["", x.value].includes(c.against))
+  const number = facts.charts
+    .findIndex((chart) => chart.view == view.active && ["", x.value].includes(chart.against))
   const chart = {...facts.charts[number], rows: facts.charts[number].rows ?? facts.lines[by.value]}
   const at = {target: Math.round(target.value)}
   for (const [name, {value}] of Object.entries(dimensions)) {
@@ -34,7 +35,7 @@ async function unpack(pack) {
   const bytes = new Uint8Array(4 * count).map((_, i) => planes[(i % 4) * count + (i >> 2)])
   pack.numbers = new Float32Array(bytes.buffer)
   pack.remarks = planes.subarray(4 * count)
-  pack.places = pack.dims.map(([name, positions]) => [name, new Map(positions.map((p, i) => [p, i]))])
+  pack.places = pack.dims.map(([name, held]) => [name, new Map(held.map((p, i) => [p, i]))])
 }
 
 // Cells by facet, row and x.
@@ -50,13 +51,13 @@ function read({quantity, facets, rows, x}, at) {
 function lookUp(packs, cell) {
   const pack = packs.find(({fixed}) => fixed.every(([name, position]) => cell[name] == position))
   if (!pack) return {number: NaN, remark: facts.remarks.not_saved}
-  const i = pack.places.reduce((sum, [name, places]) => sum * places.size + places.get(cell[name]), 0)
+  const i = pack.places.reduce((sum, [name, held]) => sum * held.size + held.get(cell[name]), 0)
   return {number: pack.numbers[i], remark: pack.remarks[i]}
 }
 
 function extent(panels) {
   const known = panels.flat(2).map((cell) => cell.number).filter(Number.isFinite)
-  const [low, high] = [Math.min, Math.max].map((pick, none) => known.length ? known.reduce((a, b) => pick(a, b)) : none)
+  const sorted = Float64Array.from(known).sort(), low = sorted.at(0) ?? 0, high = sorted.at(-1) ?? 1
   return [Math.max(Math.min(low, high - 1e-3), 0), Math.max(high, 1e-3)]
 }
 
@@ -98,10 +99,13 @@ function drawMap(chart, panels, figures, target) {
     const figure = figures[place], scdp = cells.map((row) => row.map((cell) => cell.number))
     figure.renderers[0].glyph.fill_color.transform.setv({low, high})
     source(figure, "cells").data = {...source(figure, "cells").data, color: scdp.flat()}
-    ;[source(figure, "isolines").data, source(figure, "levels").data] = contours(chart, scdp, levels(low, high, target), "")
-    ;[source(figure, "target").data, source(figure, "target_level").data] = contours(chart, scdp, [target], "target ")
+    const [isolines, labels] = contours(chart, scdp, levels(low, high, target), "")
+    const [line, label] = contours(chart, scdp, [target], "target ")
+    const tables = {isolines, levels: labels, target: line, target_level: label}
+    for (const layer in tables) source(figure, layer).data = tables[layer]
   })
-  const unmet = chart.facets.captions.filter((_, place) => !panels[place].flat().some((cell) => cell.number >= target))
+  const unmet = chart.facets.captions
+    .filter((_, place) => !panels[place].flat().some((cell) => cell.number >= target))
   return [
     ...(panels.flat(2).some((cell) => cell.remark) ? [facts.words.missing] : []),
     ...(unmet.length ? [naming(facts.words.unmet, unmet)] : []),
@@ -135,7 +139,8 @@ function contours({x, rows}, scdp, levels, prefix) {
 function spot(points, axes, number) {
   const shares = (point) => axes.map((axis, i) => (point[i] - axis[0]) / (axis.at(-1) - axis[0]))
   const off = ([u, v]) => Math.abs(u - 0.7 * v - facts.diagonals[number % facts.diagonals.length])
-  return points.filter((point) => shares(point).every((share) => Math.abs(share - 0.5) < 0.485))
+  return points.filter((point) => shares(point)
+    .every((share, i) => Math.abs(share - 0.5) < [0.44, 0.485][i]))
     .reduce((best, point) => off(shares(best)) <= off(shares(point)) ? best : point, [NaN, NaN])
 }
 

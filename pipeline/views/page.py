@@ -21,7 +21,7 @@ from .lines import Lines, few, key_of
 from .remarks import WORDS, Remark
 from .slices import Slices
 
-_MOST_BYTES = 14_500_000  # leaves a margin under 15 MB for the labels of the placements
+_MOST_BYTES = 14_500_000  # the rest of 15 MB is for the placements' own bookkeeping
 _PAGE = """<!DOCTYPE html>
 <html lang="en">
 <head>

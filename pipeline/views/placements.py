@@ -14,7 +14,7 @@ from ...sweeps.study import Study
 from .axes import Axis
 from .remarks import Remark
 
-_LEADING, _FURTHER = 200, 300  # contents shown of a large library: all at first, then ever fewer
+_LEADING, _FURTHER = 400, 600  # contents shown of a large library: all at first, then ever fewer
 _LONGEST_LINEAR = 200
 _SAME_SCDP = 1e-6
 

@@ -92,4 +92,5 @@ def _layout(slices: Slices, chart: Chart, at: Cell, target: float | None) -> Any
     # HoloViews takes a title for HTML, and for a template with fields in braces.
     notes = "<br>".join(map(html.escape, picture.notes)).replace("{", "{{").replace("}", "}}")
     title = f'<span style="font-size: 12px; font-weight: normal">{notes}</span>'
-    return hv.Layout(chart.plots(picture)).opts(title=title)
+    plots = chart.plots(picture, width=540) if at else chart.plots(picture)  # room for widgets
+    return hv.Layout(plots).opts(title=title)

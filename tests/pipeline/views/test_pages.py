@@ -158,6 +158,8 @@ def test_every_control_changes_the_plot_as_it_does_in_python(request, visit, awk
         ("view", "Placement"),
         ("density", -1),
     ]
+    if kind == "served":  # Python fills its tables, so one control of each kind will do
+        steps = steps[:3]
     seen = {wait_for(lambda: shows(page, twin), "the opening map")}
     for name, value in steps:
         choose(page, twin, name, value)

@@ -148,7 +148,7 @@ def test_placements_of_a_large_library_are_sampled_on_a_log_axis(tmp_path):
     points = table(figure, "points")
     assert (points["x"][0], points["x"][-1], type(figure.x_scale)) == (1, 10**5, LogScale)
     assert list(points["y"]) == list(solve(**scenario).placement[points["x"].astype(int) - 1])
-    assert "500 of the 100,000" in notes(plot)
+    assert "1,000 of the 100,000" in notes(plot)
 
 
 def test_a_users_policy_is_never_run_and_contents_go_by_id(awkward):
