@@ -47,7 +47,7 @@ def agreement(cube: Cube) -> Agreement | None:
         grid, indices = cube.study.grid.part(cube.blocks.region(block)), np.argwhere(done)
         for i in np.flatnonzero(odd)[: _MOST_NAMED - len(result.outliers)]:
             numbers = {"scdp": float(expected[i]), "scdp_simulated": float(seen[i])}
-            result.outliers.append({"cell": grid.label(indices[i]), **numbers})
+            result.outliers.append({"cell": grid.label(indices[i].tolist()), **numbers})
     if sums[0]:
         result.z_mean, result.z_spread = float(sums[1] / sums[0]), float(np.sqrt(sums[2] / sums[0]))
     return result

@@ -148,7 +148,7 @@ def check_format(attributes: Mapping[str, Any], name: object) -> None:
         raise InputError(f"{name} is not a cachesweep cube")
     if version > FORMAT:
         raise InputError(
-            f"{name} has cube format {version}, and this cachesweep reads up to {FORMAT}; upgrade it"
+            f"{name} has cube format {version}, and this cachesweep reads {FORMAT}; upgrade it"
         )
 
 

@@ -94,7 +94,7 @@ def _expand(parameter: Parameter, given: Mapping[str, Any]) -> NDArray[Any]:
     return _typed(parameter, np.rint(rounded) if parameter.whole else rounded)
 
 
-def _stepped(parameter: Parameter, start: float, stop: float, given: Any) -> NDArray[np.float64]:
+def _stepped(parameter: Parameter, start: float, stop: float, given: Any) -> NDArray[Any]:
     key, unit = f"{parameter.name}.step", parameter.unit
     if unit is units.POWER:  # a difference of powers in dBm is a number of dB
         unit, given = units.DECIBELS, re.sub(r"(?i)dbm\s*$", "dB", str(given))

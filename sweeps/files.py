@@ -12,7 +12,8 @@ from .yaml_text import parse_yaml, read_yaml
 
 
 def presets() -> dict[str, Path]:
-    return {path.stem: path for path in sorted((Path(__file__).parent / "presets").glob("*.yaml"))}
+    paths = (Path(__file__).parent / "presets").glob("*.yaml")
+    return {p.stem: p for p in sorted(paths, key=lambda p: (p.stem[:3], len(p.stem), p.stem))}
 
 
 def locate(source: str | os.PathLike[str]) -> Path:
@@ -43,7 +44,7 @@ def read_document(path: Path) -> dict[str, Any]:
     if isinstance(library, str):
         library = document["library"] = {"file": library}
     if isinstance(library, dict) and isinstance(library.get("file"), str):
-        library["file"] = path.parent / os.path.expanduser(library["file"])
+        library["file"] = str(path.parent / os.path.expanduser(library["file"]))
     return document
 
 
@@ -56,7 +57,8 @@ def with_settings(document: dict[str, Any], settings: Iterable[str]) -> dict[str
             raise InputError(f"--set {shown(setting)}: write KEY=VALUE, as in --set zipf=0.8")
         path = key.split(".")
         if path[0] not in Outline.model_fields:
-            if (hint := suggestion(path[0], Outline.model_fields)).startswith("did"):
+            hint = suggestion(path[0], [*PARAMETERS, *Outline.model_fields])
+            if any(repr(section) in hint for section in Outline.model_fields):
                 raise InputError(f"--set: unknown key {shown(key)}; {hint}")
             path = ["grid", parameter_named(key, "--set").name]
         if tuple(path) in seen:

@@ -5,7 +5,6 @@ import subprocess
 from pathlib import Path
 
 import psutil
-
 from support import COMMAND, wait_for
 
 # Some seconds of work, in a few dozen blocks, with both kinds of random stream.
@@ -21,7 +20,7 @@ SLOW = [
 @contextlib.contextmanager
 def background(*arguments, **options):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with psutil.Popen([COMMAND, "run", *map(str, arguments)], **pipes, **options) as process:
+    with psutil.Popen([COMMAND, "run", *map(str, arguments)], **pipes | options) as process:
         try:
             yield process
         finally:

@@ -67,7 +67,7 @@ def main() -> None:
 
 
 def _stop_on_signals() -> None:
-    """Each acts as Ctrl-C. They often come in pairs, and a second must not cut short the tidying."""
+    """Each acts as Ctrl-C. They often come in pairs, and the second must not stop the tidying."""
     deaf_until = 0.0
 
     def stop(*_: object) -> None:

@@ -97,7 +97,7 @@ def _write_caches(solution: "Solution", stations: int, seed: int, file: TextIO) 
         over, total, worst = over + (beyond > 0), total + beyond, max(worst, beyond)
     file.flush()
     overshoot = {"mean_overshoot": total / stations, "largest_overshoot": worst}
-    unused = float(solution.parameters["cache_size"]) - solution.placement @ solution.sizes
+    unused = float(solution.parameters["cache_size"]) - float(solution.placement @ solution.sizes)
     return {"stations": stations, "over_capacity": over, **overshoot, "unused": round(unused, 6)}
 
 
@@ -106,7 +106,7 @@ def _in_words(caches: dict[str, Any]) -> str:
     if caches["over_capacity"]:
         text = (
             "The capacity holds on average only: {over_capacity:,} of {stations:,} stations exceed "
-            "it. The overshoot is at most {largest_overshoot:.6g}, and {mean_overshoot:.3g} on average"
+            "it. Overshoot: {largest_overshoot:.6g} at most, {mean_overshoot:.3g} on average"
         )
     if caches["unused"] > 0:
         text += ". This placement leaves {unused:g} of the cache unused, so some stations have room"

@@ -50,7 +50,7 @@ class _OptionalCache(caching.FunctionCache):
 def _compiled(function: Function, **options: Any) -> Function:
     # Without the GIL, a worker keeps sending heartbeats while a kernel runs.
     dispatcher: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
-    settings = vars(config)
+    settings: Any = vars(config)
     previous, settings["CACHE_DIR"] = settings["CACHE_DIR"], _cache_folder()
     try:
         with contextlib.suppress(RuntimeError, OSError):  # no folder is writable

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from .jit import Floats, inner, kernel
+from .jit import Floats, Integers, inner, kernel
 from .radio import MmWave, Sub6
 
 _NEAR = 64  # stations drawn one by one
@@ -40,7 +40,7 @@ def _carries(sinr: float, efficiency: float) -> bool:
 @kernel
 def _sub6(
     random: np.random.Generator,
-    requests: Floats,
+    requests: Integers,
     b: Floats,
     pi_density: float,
     snr_at_one_metre: float,
@@ -84,7 +84,7 @@ def _far_field(edge: float, serving: float, share: float, power: float) -> tuple
 @kernel
 def _mmwave(
     random: np.random.Generator,
-    requests: Floats,
+    requests: Integers,
     b: Floats,
     pi_density: float,
     snr_at_one_metre: float,

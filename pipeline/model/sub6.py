@@ -69,7 +69,7 @@ def series_of(field: Field) -> Series:
 def _interpolate(
     field: Field, rule: tuple[Floats, Floats], at_zero: float, at_one: float
 ) -> Series | None:
-    """Double the degree until the last coefficients vanish. They do not if the rule is too rough."""
+    """Double the degree until the last coefficients vanish. None if the rule is too rough."""
     knee = min(2 / at_zero, 1e6)
     quotients = np.array([at_one, at_zero])  # P(b)/b at the Chebyshev points so far
     for degree in _DEGREES:

@@ -15,16 +15,11 @@ from numpy.typing import NDArray
 from scipy import special
 
 from ..model.jit import Floats, inner, kernel, vectorised
-from ..model.spline import PIECES, Spline, evaluate
+from ..model.spline import PIECES
 from .problem import Placed, Problem
+from .surrogate import Singles, Surrogate, surrogate_of
 
-Singles = NDArray[np.float32]
-
-_TERMS = 10
 _POOL = 4096  # normals, which fit the first-level cache
-_NODES = np.cos(np.pi * (np.arange(4 * _TERMS) + 0.5) / (4 * _TERMS))
-_POWERS = np.vander(_NODES, _TERMS)
-_LEAST_SQUARES = np.linalg.pinv(_POWERS)
 
 _SPREAD = 2.0  # the first standard deviation, over a content's likely share of the cache
 _STANDOFF, _GAIN = 2.5, 0.15  # of the penalty's control: see `_adapted_penalty`
@@ -45,24 +40,16 @@ class Settings(NamedTuple):
     spread: float
 
 
-class Surrogate(NamedTuple):
-    """P(b)/P(1) as a polynomial in y = offset − reach/(b + knee), which runs from −1 to 1."""
-
-    knee: np.float32
-    offset: np.float32
-    reach: np.float32
-    coefficients: Singles  # the highest power first
-
-
 def place(problem: Problem) -> Placed:
     given: dict[str, Any] = dict(problem.settings)
     record = np.array(given.pop("record", ()), dtype=np.int64)
-    # Among a few contents each is selected hard, and its variance would collapse before it is right.
+    # Among a few contents each is selected hard, and its variance would collapse too soon.
     given["variance_smoothing"] = given["variance_smoothing"] or min(0.9, 0.15 * problem.contents)
-    settings = Settings(**{key: 0.0 if value is None else value for key, value in given.items()})
+    given.update({key: 0.0 for key, value in given.items() if value is None})
+    settings = Settings(**given)
     full = problem.spline.values[PIECES] or 1.0
     settings = settings._replace(penalty=min(settings.penalty / full, 1e30))
-    surrogate = _surrogate(problem.spline, full)
+    surrogate = surrogate_of(problem.spline, full)
 
     b, cells = problem.blank(), problem.rows.size
     iterations, converged = np.zeros(cells), np.ones(cells)
@@ -104,19 +91,6 @@ def _pool(samples: int, random: np.random.Generator) -> Singles:
 def _quantiles(count: int) -> Singles:
     normals = special.ndtri((np.arange(count) + 0.5) / count)
     return (normals / normals.std()).astype(np.float32)
-
-
-def _surrogate(spline: Spline, full: float) -> Surrogate:
-    """A least-squares fit, with the knee that fits best of a few."""
-    knees = spline.knee * np.array([[1.0], [2.0], [4.0], [8.0]])
-    x = (_NODES + 1) / 2
-    b = knees * x / (knees + 1 - x)
-    values = evaluate(spline, b.ravel())[0].reshape(b.shape) / full
-    fits = (_LEAST_SQUARES * values[:, None]).sum(axis=2)
-    best = np.abs((_POWERS * fits[:, None]).sum(axis=2) - values).max(axis=1).argmin()
-    knee = float(knees[best, 0])
-    knee32, offset, reach = np.array([knee, 1 + 2 * knee, 2 * knee * (1 + knee)], np.float32)
-    return Surrogate(knee32, offset, reach, fits[best].astype(np.float32))
 
 
 @kernel

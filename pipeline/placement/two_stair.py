@@ -40,7 +40,7 @@ def _place(
     fraction = height = 0.0
     for cell in range(rows.size):
         if cell == 0 or rows[cell] != rows[cell - 1]:
-            fraction, height = _relaxed_optimum(spline, exponents[rows[cell]])
+            fraction, height = _relaxed_optimum(spline, float(exponents[rows[cell]]))
         contents = row_of(demand, rows[cell])
         used = _build(spline, contents, capacities[cell], fraction, height, b[cell])
         shape[0, cell], shape[1, cell] = used

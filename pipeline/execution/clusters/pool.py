@@ -31,7 +31,7 @@ class Pool:
 
     def check_workers(self) -> None:
         """Each task checks its worker again, which covers those that join later."""
-        from distributed.comm import CommClosedError
+        from distributed.comm.core import CommClosedError
 
         answers = self.client.run(identity, on_error="return")
         try:

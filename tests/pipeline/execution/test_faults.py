@@ -11,14 +11,14 @@ from pathlib import Path
 
 import pytest
 from distributed import Client
+from runs import SLOW, alive, background, blocks_written, finish, snapshot, wait_for_blocks
+from support import assert_same_bits, cachesweep, wait_for
 
 from cachesweep.pipeline import run
 from cachesweep.pipeline.execution.running import load_sweep
 from cachesweep.storage import open_cube
 from cachesweep.storage.location import Location
 from cachesweep.sweeps import Sweep
-from runs import SLOW, alive, background, blocks_written, finish, snapshot, wait_for_blocks
-from support import assert_same_bits, cachesweep, wait_for
 
 RUN = [*SLOW, "-o", "cube.zarr", "--workers", 2]
 
@@ -54,9 +54,10 @@ class Killed(BaseException):
 
 @pytest.mark.parametrize("overwrite", [False, True])
 def test_creation_can_be_cut_short_after_any_write(overwrite, monkeypatch):
+    from support import cube_without_dask
+
     from cachesweep.pipeline.execution.preparation import Destination, resumable_cube
     from cachesweep.sweeps.sweep import study_of
-    from support import cube_without_dask
 
     sweep, put = Sweep({"cache_size": [1, 2]}), Location.put
     whole = cube_without_dask(sweep, "whole.zarr")
@@ -139,7 +140,9 @@ def test_a_cube_being_written_can_be_read_but_not_run_twice(undisturbed):
         finally:
             process.resume()
         done = (open_cube("cube.zarr").status == 1).compute()
-        assert open_cube("cube.zarr").scdp.where(done).equals(open_cube(undisturbed).scdp.where(done))
+        assert (
+            open_cube("cube.zarr").scdp.where(done).equals(open_cube(undisturbed).scdp.where(done))
+        )
         finish(process)
     assert_same_bits("cube.zarr", undisturbed)
 

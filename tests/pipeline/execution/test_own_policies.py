@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from support import cachesweep, cube_without_dask
 
 from cachesweep.pipeline import run, solve
 from cachesweep.storage import open_cube
 from cachesweep.sweeps import InputError, RunError, Sweep
-from support import cachesweep, cube_without_dask
 
 PLUGIN = """
 import os, pathlib
@@ -46,7 +46,11 @@ def test_a_function_sees_contents_by_rank_and_the_cells_curve():
         return [0.1, 1, 0]
 
     found = solve(policy=spy, library=[1, 6, 3], sizes=[9, 1, 2], cache_size=2)
-    assert seen == {"p": pytest.approx(0.7942137), "popularity": [0.6, 0.3, 0.1], "sizes": [9, 1, 2]}
+    assert seen == {
+        "p": pytest.approx(0.7942137),
+        "popularity": [0.6, 0.3, 0.1],
+        "sizes": [9, 1, 2],
+    }
     assert found.placement.tolist() == [0.1, 1, 0]
 
 

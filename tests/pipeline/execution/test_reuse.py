@@ -4,13 +4,18 @@ from pathlib import Path
 
 import pytest
 from distributed import Client
-
-from cachesweep.pipeline import run
-from cachesweep.sweeps import InputError, Sweep
 from runs import snapshot
 from support import assert_same_bits, cube_without_dask
 
-GRID = {"policy": ["optimal", "cceo"], "density": [200, 400, 600], "cache_size": [1, 2], "library_size": 8}
+from cachesweep.pipeline import run
+from cachesweep.sweeps import InputError, Sweep
+
+GRID = {
+    "policy": ["optimal", "cceo"],
+    "density": [200, 400, 600],
+    "cache_size": [1, 2],
+    "library_size": 8,
+}
 OLD = {"placements": True, "simulate": {"drops": 20}}
 
 

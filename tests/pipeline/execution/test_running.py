@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 import xarray as xr
 from distributed import Client
+from runs import snapshot
+from support import assert_same_bits, cube_without_dask
 
 from cachesweep.pipeline import run, solve
 from cachesweep.pipeline.execution.plan import estimated_seconds, plan
 from cachesweep.sweeps import InputError, Sweep
 from cachesweep.sweeps.parameters import PARAMETERS, POLICIES
 from cachesweep.sweeps.sweep import study_of
-from runs import snapshot
-from support import assert_same_bits, cube_without_dask
 
 GRID = {
     "policy": ["cceo", "optimal", "mpc"],
@@ -29,7 +29,9 @@ SECTIONS = {"simulate": {"drops": 100}, "sizes": {"choices": [1, 2]}, "seed": 7}
 
 @pytest.fixture(scope="module")
 def client():
-    with Client(processes=False, n_workers=1, threads_per_worker=2, dashboard_address="127.0.0.1:0") as client:
+    with Client(
+        processes=False, n_workers=1, threads_per_worker=2, dashboard_address="127.0.0.1:0"
+    ) as client:
         yield client
 
 
@@ -158,7 +160,13 @@ def test_a_script_without_a_main_guard_works():
 @pytest.mark.parametrize(
     "sections",
     [
-        {"grid": {"density": np.arange(1, 10**4), "cache_size": range(1000), "antennas": range(1, 51)}},
+        {
+            "grid": {
+                "density": np.arange(1, 10**4),
+                "cache_size": range(1000),
+                "antennas": range(1, 51),
+            }
+        },
         {"grid": {"policy": ["mpc", "cceo"], "density": range(1, 100), "cache_size": range(50)}},
         {"grid": {"library_size": 10**6, "cache_size": range(500)}, "placements": True},
         {"grid": {"cache_size": range(500)}, "simulate": {"drops": 10**5}},

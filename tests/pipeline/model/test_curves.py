@@ -1,12 +1,13 @@
+import itertools
 import math
 
 import mpmath as mp
 import numpy as np
 import pytest
+from scenarios import REFERENCE, curve, log_uniform, radio, random_radio
 from scipy import integrate
 
 from cachesweep.sweeps.parameters import PARAMETERS, radio_parameters
-from scenarios import REFERENCE, curve, log_uniform, radio, random_radio
 
 ACCURACY = 1e-7
 B = np.concatenate([[0], np.geomspace(1e-9, 1, 200), np.linspace(0, 1, 201)])
@@ -45,7 +46,7 @@ def appendix_a(setting, shares):
 
     def probability(b):
         edges = np.linspace(-25, math.log(40), 20) - math.log(b)
-        pieces = zip(edges, edges[1:], strict=False)
+        pieces = itertools.pairwise(edges)
         return sum(integrate.quad(integrand, *ends, args=(b,), epsabs=1e-11)[0] for ends in pieces)
 
     return [probability(b) for b in shares]

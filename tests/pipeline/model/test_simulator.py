@@ -2,9 +2,9 @@ import itertools
 
 import numpy as np
 import pytest
+from scenarios import curve, radio, zipf
 
 from cachesweep.pipeline.model.simulator import estimate, successes
-from scenarios import curve, radio, zipf
 
 DROPS = 10**5
 

@@ -2,11 +2,11 @@ import itertools
 
 import numpy as np
 import pytest
+from scenarios import problem, radio, zipf
 
 from cachesweep.pipeline import solve
 from cachesweep.pipeline.placement import cceo, optimal
 from cachesweep.pipeline.placement.problem import scores
-from scenarios import problem, radio, zipf
 
 RADIOS = [
     radio(tier, density=density, rate=rate)

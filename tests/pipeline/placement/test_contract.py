@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
+from scenarios import REFERENCE, curve, problem, radio, random_radio, zipf
 
 from cachesweep.pipeline import solve
 from cachesweep.pipeline.placement import optimal
 from cachesweep.pipeline.placement.problem import scores
 from cachesweep.pipeline.placement.registry import BUILT_IN
 from cachesweep.sweeps.parameters import POLICIES
-from scenarios import REFERENCE, curve, problem, radio, random_radio, zipf
 
 
 def scenario(seed):
@@ -42,7 +42,7 @@ def test_placements_are_feasible_and_truly_scored(policy):
         b = given.unsorted(placed)
         assert ((b >= 0) & (b <= 1)).all(), seed
         assert (b @ sizes <= given.capacities * (1 + 1e-12)).all(), seed
-        assert (b[-2:] == pytest.approx(1, abs=1e-12)), seed
+        assert b[-2:] == pytest.approx(1, abs=1e-12), seed
         scdp = scores(given.spline, given.demand, given.rows, placed)
         assert scdp == pytest.approx(curve(setting)(b) @ popularity, abs=1e-12), seed
         assert (scdp <= optimal.solve(given).bound + 1e-12).all(), seed
@@ -86,7 +86,9 @@ def test_reference_values(row):
     given = {k: v for k, v in row.items() if k not in POLICIES and not k.startswith("two_stair")}
     for policy in row.keys() & set(POLICIES):
         solution = solve(**given, policy=policy)
-        assert solution.scdp == pytest.approx(row[policy], abs=1e-5 if policy == "two_stair" else 1e-8)
+        assert solution.scdp == pytest.approx(
+            row[policy], abs=1e-5 if policy == "two_stair" else 1e-8
+        )
         assert solution.gap == pytest.approx(row["optimal"] - solution.scdp, abs=1e-8)
         for name in row.keys() & solution.diagnostics.keys():
             assert solution.diagnostics[name] == pytest.approx(row[name], abs=1e-3)

@@ -3,14 +3,19 @@ from collections import OrderedDict
 
 import numpy as np
 import pytest
+from scenarios import curve, problem, radio, random_radio, zipf
 
 from cachesweep.pipeline import solve
 from cachesweep.pipeline.placement import two_stair, two_stair_exact
-from scenarios import curve, problem, radio, random_radio, zipf
 
 
 def test_mpc_gives_what_is_left_to_the_next_content():
-    assert solve(policy="mpc", library_size=4, cache_size=2.25).placement.tolist() == [1, 1, 0.25, 0]
+    assert solve(policy="mpc", library_size=4, cache_size=2.25).placement.tolist() == [
+        1,
+        1,
+        0.25,
+        0,
+    ]
 
 
 def test_mpc_orders_by_requests_for_each_unit_of_size():
@@ -93,4 +98,6 @@ def test_lru_matches_a_simulated_cache():
 def test_lru_fills_a_cache_of_unequal_contents():
     found = solve(policy="lru", sizes={"choices": [1, 5]})
     assert found.placement @ found.sizes == pytest.approx(10)
-    assert found.placement == pytest.approx(-np.expm1(-found.popularity * found.diagnostics["lru_time"]))
+    assert found.placement == pytest.approx(
+        -np.expm1(-found.popularity * found.diagnostics["lru_time"])
+    )

@@ -1,0 +1,56 @@
+import sys
+from pathlib import Path
+
+import pytest
+from runs import SLOW, alive, background, finish, processes_naming, wait_for_blocks
+from services import sshd, write_profile
+from support import assert_same_bits, cachesweep, wait_for
+
+RUN = (*SLOW, "-o", "cube.zarr")
+
+
+@pytest.fixture(scope="module")
+def login(tmp_path_factory):
+    with sshd(tmp_path_factory.mktemp("ssh")) as options:
+        yield options
+
+
+def use(login, **keys):
+    write_profile(
+        kind="ssh",
+        hosts=["127.0.0.1"],
+        connect_options=login,
+        scheduler_options={"host": "127.0.0.1"},
+        worker_options={"n_workers": 2, "host": "127.0.0.1"},
+        **keys,
+    )
+
+
+def test_a_run_over_ssh_survives_lost_workers_and_leaves_none(login, undisturbed, tmp_path):
+    python = tmp_path / "it's a $python; true"
+    python.symlink_to(sys.prefix)
+    use(login, remote_python=str(python / "bin" / "python"))
+
+    with background(*RUN) as process:
+        wait_for_blocks(process, "cube.zarr")
+        remote = processes_naming("a $python; true")
+        assert len(remote) == 3
+        process.kill()
+        wait_for(lambda: not alive(remote), "the remote workers to end")
+    with background(*RUN) as process:
+        wait_for(lambda: len(processes_naming("a $python; true")) == 3, "workers")
+        for each in processes_naming("a $python; true"):
+            each.kill()
+        assert "starting them again" in finish(process)[1]
+    assert not processes_naming("a $python; true")
+    assert_same_bits("cube.zarr", undisturbed)
+
+
+def test_a_host_with_the_wrong_key_is_refused(login):
+    use(login | {"known_hosts": login["known_hosts"].replace("host.known", "stranger.known")})
+    assert "Host key is not trusted" in cachesweep("run", *RUN, status=1).stderr
+
+
+def test_a_host_without_cachesweep_is_reported(login):
+    use(login, remote_python=str(Path(sys.base_prefix, "bin", "no-python")))
+    assert "127.0.0.1 needs cachesweep" in cachesweep("run", *RUN, status=2).stderr

@@ -1,0 +1,144 @@
+"""Real servers on loopback, each started for a test and stopped after it."""
+
+import contextlib
+import getpass
+import os
+import socket
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from unittest import mock
+
+import yaml
+from support import free_port, listening, needs, unavailable, wait_for
+
+DASK = str(Path(sys.executable).with_name("dask"))
+
+
+@contextlib.contextmanager
+def daemon(*command, **options):
+    quiet = {"stdout": subprocess.DEVNULL, "stdin": subprocess.DEVNULL}
+    with subprocess.Popen(list(map(str, command)), **quiet, **options) as process:
+        try:
+            yield process
+        finally:
+            process.terminate()
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                process.wait(10)
+            process.kill()
+
+
+def write_profile(**profile):
+    Path("cluster.yaml").write_text(yaml.safe_dump({"profiles": {"test": profile}}))
+
+
+def write_tls(folder):
+    """A certificate that is its own authority, and its key."""
+    from cachesweep.pipeline.execution.clusters.scheduler import throwaway_tls
+
+    Path(folder).mkdir()
+    for name, text in throwaway_tls()[1].items():
+        Path(folder, name).write_text(text)
+
+
+@contextlib.contextmanager
+def dask_cluster(tls_folder, **worker_options):
+    """`dask scheduler` and `dask worker`, as an administrator would start them."""
+    port = free_port()
+    flags = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    for name in ("ca_file", "cert", "key"):
+        flags += [f"--tls-{name.replace('_', '-')}", Path(tls_folder, name).absolute()]
+    address = f"tls://127.0.0.1:{port}"
+    with (
+        daemon(DASK, "scheduler", "--port", port, *flags),
+        daemon(DASK, "worker", address, "--nthreads", 1, "--no-nanny", *flags, **worker_options),
+    ):
+        wait_for(lambda: listening(port), "the scheduler")
+        yield address
+
+
+@contextlib.contextmanager
+def sshd(folder):
+    """Yields the `connect_options` that log in to it."""
+    program, port = needs("sshd", "ssh-keygen"), free_port()
+    for name in ("host", "user", "stranger"):
+        subprocess.run(["ssh-keygen", "-qt", "ed25519", "-N", "", "-f", folder / name], check=True)
+        public = (folder / f"{name}.pub").read_text()
+        (folder / f"{name}.known").write_text(f"[127.0.0.1]:{port} {public}")
+    (folder / "config").write_text(
+        f"ListenAddress 127.0.0.1:{port}\nHostKey {folder}/host\nPidFile none\nStrictModes no\n"
+        f"AuthorizedKeysFile {folder}/user.pub\nPasswordAuthentication no\nUsePAM no\n"
+    )
+    if os.geteuid() == 0:
+        Path("/run/sshd").mkdir(exist_ok=True)
+    with daemon(program, "-De", "-f", folder / "config"):
+        wait_for(lambda: listening(port), "sshd")
+        keys = {"client_keys": [str(folder / "user")], "known_hosts": str(folder / "host.known")}
+        yield {"port": port, "username": getpass.getuser(), **keys}
+
+
+@contextlib.contextmanager
+def slurm():
+    """One node with four slots. Yields the environment in which SLURM's commands find it."""
+    programs = {name: needs(name) for name in ("munged", "slurmctld", "slurmd", "sbatch")}
+    if os.geteuid() != 0:
+        unavailable("a private SLURM needs root")
+    with contextlib.ExitStack() as stack:
+        home = Path(stack.enter_context(tempfile.TemporaryDirectory()))  # short, for its sockets
+        host = socket.gethostname().partition(".")[0]
+        (home / "key").write_bytes(os.urandom(128))
+        (home / "key").chmod(0o600)
+        (home / "slurm.conf").write_text(
+            f"ClusterName=test\nSlurmctldHost={host}(127.0.0.1)\nSlurmUser=root\n"
+            f"SlurmctldPort={free_port()}\nSlurmdPort={free_port()}\nAuthInfo=socket={home}/munge\n"
+            "CommunicationParameters=NoCtldInAddrAny,NoInAddrAny\nProctrackType=proctrack/linuxproc\n"
+            "TaskPlugin=task/none\nSelectType=select/cons_tres\nSelectTypeParameters=CR_CPU\n"
+            "SlurmdParameters=config_overrides\nSchedulerParameters=batch_sched_delay=0\nKillWait=3\n"
+            f"StateSaveLocation={home}/state\nSlurmdSpoolDir={home}/spool\nMailProg=/bin/true\n"
+            f"SlurmctldPidFile={home}/control.pid\nSlurmdPidFile={home}/node.pid\n"
+            f"NodeName={host} NodeAddr=127.0.0.1 CPUs=4 RealMemory=16000\n"
+            f"PartitionName=main Nodes={host} Default=YES State=UP\n"
+        )
+        environment = os.environ | {"SLURM_CONF": str(home / "slurm.conf")}
+        files = [f"--{kind}-file={home}/{kind}" for kind in ("key", "pid", "seed")]
+        stack.enter_context(daemon(programs["munged"], "-Ff", f"--socket={home}/munge", *files))
+        wait_for((home / "munge").exists, "munged")
+        for name in ("slurmctld", "slurmd"):
+            stack.enter_context(daemon(programs[name], "-D", env=environment))
+
+        def idle():
+            return (
+                b"idle\n"
+                in subprocess.run(
+                    ["sinfo", "-ho", "%t"], env=environment, capture_output=True
+                ).stdout
+            )
+
+        wait_for(idle, "the SLURM node")
+        stack.callback(subprocess.run, ["scancel", "-u", "root"], env=environment)
+        yield environment
+
+
+@contextlib.contextmanager
+def s3(bucket):
+    """Makes this server the only S3 of this process and its children. Yields its file system."""
+    import s3fs
+
+    port = free_port()
+    endpoint = f"http://127.0.0.1:{port}"
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("AWS_")}
+    environment |= dict.fromkeys(["AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY"], "dummy")
+    environment |= dict.fromkeys(["AWS_CONFIG_FILE", "AWS_SHARED_CREDENTIALS_FILE"], os.devnull)
+    environment |= dict.fromkeys(["AWS_ENDPOINT_URL", "FSSPEC_S3_ENDPOINT_URL"], endpoint)
+    environment |= {"AWS_EC2_METADATA_DISABLED": "true", "AWS_DEFAULT_REGION": "us-east-1"}
+    environment |= dict.fromkeys(["NO_PROXY", "no_proxy"], "127.0.0.1")
+    server = [sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", port]
+    with daemon(*server, env=environment, stderr=subprocess.DEVNULL):
+        wait_for(lambda: listening(port), "the S3 server")
+        with mock.patch.dict(os.environ, environment, clear=True):
+            files = s3fs.S3FileSystem(
+                endpoint_url=endpoint, key="dummy", secret="dummy", use_listings_cache=False
+            )
+            files.mkdir(bucket)
+            yield files

@@ -1,0 +1,68 @@
+"""The docs' tables follow the code's, their examples run, and their links lead somewhere."""
+
+import re
+
+import pytest
+import yaml
+
+from cachesweep.pipeline.execution.clusters import profiles
+from cachesweep.storage.schema import VARIABLES
+from cachesweep.sweeps import Sweep
+from cachesweep.sweeps.parameters import PARAMETERS
+from cachesweep.sweeps.sections import Cceo
+from cachesweep.sweeps.validation import Section
+from support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def page(name):
+    return (ROOT / "docs" / f"{name}.md").read_text(encoding="utf-8")
+
+
+def blocks(name, language):
+    return re.findall(f"(?s)```{language}\n(.*?)```", page(name))
+
+
+def parameter_table():
+    rows = ["| key | symbol | meaning | default | allowed |", "| --- | --- | --- | --- | --- |"]
+    for p in PARAMETERS.values():
+        default = {"tier": "both", "policy": p.default}.get(p.name) or f"{p.default:g}"
+        allowed = p.allowed.removeprefix("a number ")
+        rows.append(f"| `{p.name}` | {p.symbol} | {p.long_name} | {default} | {allowed} |")
+    return re.sub(r"e\+0?", "e", "\n".join(rows))
+
+
+def test_the_table_of_parameters_is_the_codes():
+    assert parameter_table() in page("sweeps"), f"docs/sweeps.md needs:\n{parameter_table()}"
+
+
+def test_every_variable_and_key_is_documented():
+    sections = [
+        s for s in vars(profiles).values() if isinstance(s, type) and issubclass(s, Section)
+    ]
+    keys = {key for section in sections for key in section.model_fields}
+    for name, words in [("cube", VARIABLES), ("policies", Cceo.model_fields), ("clusters", keys)]:
+        assert [word for word in words if not re.search(f"`{word}[`:]", page(name))] == []
+
+
+def test_the_example_sweep_is_valid():
+    assert "720 cells" in repr(Sweep(**yaml.safe_load(blocks("sweeps", "yaml")[0])))
+
+
+def test_the_example_policy_runs_and_lands_between_the_best_and_nothing():
+    names = {}
+    for block in blocks("policies", "python"):
+        exec(block, names)
+    gap = names["cube"].gap.sel(policy="square_root")
+    assert ((gap > 0) & (gap < 0.2)).all()
+
+
+@pytest.mark.parametrize("source", PAGES, ids=lambda path: path.name)
+def test_links_lead_to_files_and_headings(source):
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", source.read_text("utf-8")):
+        target = source.parent / file if file else source
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8").lower())
+            assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
