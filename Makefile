@@ -1,0 +1,32 @@
+# Each target sets up .venv for itself. PYTHON may be any Python from 3.11 to 3.13.
+PYTHON ?= python3
+BIN := .venv/bin
+CUBE := results/cache-density.zarr
+TABLE_I := --sel zipf=1.5 --sel antennas=2 --sel 'rate=400 kbit/s'
+
+.PHONY: run test bench soak
+
+run: .venv/has-all
+	$(BIN)/cachesweep run cache-density -o $(CUBE)
+	@$(BIN)/python docs/examples/three_designs.py $(CUBE)
+	$(BIN)/cachesweep tradeoff $(CUBE) --target 0.91 --sel policy=optimal $(TABLE_I)
+	$(BIN)/cachesweep view $(CUBE) --target 0.91 --html results/cache-density.html
+
+test: .venv/has-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/pyright
+	$(BIN)/pytest -q -n 2 --dist loadfile
+
+bench: .venv/has-bench
+	$(BIN)/python benchmarks/speed.py
+
+soak: .venv/has-bench
+	$(BIN)/python benchmarks/soak.py
+
+.venv/has-%: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	@touch $@
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv

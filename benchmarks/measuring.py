@@ -1,0 +1,96 @@
+"""Timing whole commands, and watching their memory."""
+
+import contextlib
+import json
+import platform
+import re
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+COMMAND = str(Path(sys.executable).with_name("cachesweep"))
+WORKERS = 2
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float
+    peak_mb: float  # of the largest process
+    driver_mb: float
+    driver_cpu_s: float  # with the scheduler, which runs in it
+    busy: float  # the share of the workers' cores that was in use
+
+
+def command(*arguments: object, folder: Path | None = None, limit_s: float = 3600) -> Cost:
+    """Run `cachesweep`, and stop it if it reaches the limit."""
+    began, peaks, cpu = time.perf_counter(), {}, {}
+    quiet: Any = dict.fromkeys(["stdout", "stderr"], subprocess.DEVNULL)
+    process = psutil.Popen([COMMAND, *map(str, arguments)], cwd=folder, **quiet)
+    family, next_look = [process], 0.0
+    while process.poll() is None and (elapsed := time.perf_counter() - began) < limit_s:
+        time.sleep(0.005)
+        if elapsed > next_look:
+            next_look = elapsed + 0.2
+            with contextlib.suppress(psutil.Error):
+                family = family if len(family) > WORKERS + 1 else [process, *process.children(True)]
+                for member in family:
+                    peaks[member.pid] = max(peaks.get(member.pid, 0), _peak_mb(member.pid))
+                    cpu[member.pid] = sum(member.cpu_times()[:2])
+    seconds = time.perf_counter() - began
+    if process.poll() is None:
+        process.terminate()
+        process.wait()
+    elif process.returncode:
+        raise RuntimeError(f"cachesweep {arguments} exited with {process.returncode}")
+    busy = sum(cpu.values()) / seconds / WORKERS
+    return Cost(seconds, max(peaks.values()), peaks[process.pid], cpu[process.pid], busy)
+
+
+def _peak_mb(pid: int) -> float:
+    with contextlib.suppress(OSError, TypeError):
+        return int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) / 1e3
+    return 0.0
+
+
+@contextlib.contextmanager
+def sweep_folder(sweep: dict[str, Any]) -> Any:
+    """A scratch folder that holds the sweep as sweep.yaml."""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "sweep.yaml").write_text(json.dumps(sweep))
+        yield Path(folder)
+
+
+def run(grid: dict[str, Any], workers: int = WORKERS, repeats: int = 3, **sections: Any) -> Cost:
+    """The median of some runs of a sweep, each into a new cube."""
+    costs = []
+    for _ in range(repeats):
+        with sweep_folder({"grid": grid, **sections}) as folder:
+            costs.append(command("run", "sweep.yaml", "--workers", workers, folder=folder))
+    return sorted(costs, key=lambda cost: cost.seconds)[repeats // 2]
+
+
+def median_seconds(*arguments: object) -> float:
+    return statistics.median(command(*arguments).seconds for _ in range(5))
+
+
+def machine() -> str:
+    name = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    processor = name[1] if name else platform.machine()
+    return f"{processor}, {psutil.cpu_count()} cores, Python {platform.python_version()}"
+
+
+def row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def heading(*names: str) -> None:
+    print()
+    row(*names)
+    row(*["---"] * len(names))
