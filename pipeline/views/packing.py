@@ -13,7 +13,7 @@ from ..execution.plan import estimated_seconds
 from .axes import Axis
 from .chart import Chart
 from .remarks import Values
-from .slices import Cell, Slices
+from .slices import Cell, Slices, readable
 
 _CELL_BYTES = 4_500_000  # before compression; what the cells leave of a page goes to placements
 _VALUE_BYTES = 5  # a float32 and its remark
@@ -36,7 +36,8 @@ def fitted(slices: Slices, targets: int) -> tuple[Slices, list[str]]:
     part = slices.cube.isel(fixed)
     part = part.isel({name: axis.positions for name, axis in axes.items() if name not in fixed})
     wanted = [name for name in ("scdp", "gap", "status", "price") if name in part]
-    part = part.assign(part[wanted].compute())
+    with readable():
+        part = part.assign(part[wanted].compute())
     caveats = [note for name, axis in axes.items() if name not in fixed for note in axis.notes]
     if any(axes[name].notes for name in AXES if name in axes):
         caveats.append("Frontiers are interpolated between the values shown.")

@@ -1,6 +1,7 @@
 """Serving the explorer to this machine alone."""
 
 import asyncio
+import signal
 import socket
 from collections.abc import Callable
 from typing import Any
@@ -33,10 +34,21 @@ def serve(
             verbose=False,
         )
         server.start()
+        stop = _stop_event()
         announce(f"http://{_HOST}:{port}/")
-        await asyncio.Event().wait()
+        await stop.wait()
 
     asyncio.run(listen())
+    raise KeyboardInterrupt
+
+
+def _stop_event() -> asyncio.Event:
+    """Set by the signals that would raise KeyboardInterrupt, which a callback can swallow."""
+    stop, loop = asyncio.Event(), asyncio.get_running_loop()
+    for number in signal.valid_signals():
+        if signal.getsignal(number) is signal.default_int_handler:
+            signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop.set))
+    return stop
 
 
 def _free(port: int) -> int:

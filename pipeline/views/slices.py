@@ -58,7 +58,7 @@ class Slices:
         """The cell nearest to the defaults, or else one that is computed."""
         usual = {name: _usual(axis) for name, axis in self.axes.items()}
         scdp = trusted_scdp(self.cube)
-        with _readable():
+        with readable():
             return usual if scdp.isel(usual).notnull().values else self._computed(scdp) or usual
 
     def _computed(self, scdp: xr.DataArray) -> Cell | None:
@@ -85,7 +85,7 @@ class Slices:
         # A frontier is found along the whole of its axis, however long that is.
         cells = self.cube.isel({n: at[n] for n in self.axes if n not in free and n != quantity})
         cells = cells.isel({n: p for n, p in free.items() if not _is_all(p, cells.sizes[n])})
-        with _readable():
+        with readable():
             found = self._find(quantity, cells, target)
         sizes = {axis.name or f"blank {place}": axis.size for place, axis in enumerate(over)}
         numbers, remarks = (variable.set_dims(sizes).values for variable in found)
@@ -108,7 +108,8 @@ class Slices:
 
 
 @contextlib.contextmanager
-def _readable() -> Iterator[None]:
+def readable() -> Iterator[None]:
+    """Report a damaged chunk as bad input."""
     try:
         yield
     except InputError:

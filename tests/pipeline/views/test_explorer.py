@@ -83,6 +83,8 @@ def test_an_unreadable_chunk_takes_the_old_plot_down(tmp_path):
     assert "cannot be read" in explorer.notes.text
     with pytest.raises(InputError, match="cachesweep info"):
         explorer_of(cube.isel(zipf=0))
+    with pytest.raises(InputError, match="cachesweep info"):
+        packing.fitted(Slices(cube), targets=1)
 
 
 def test_placements_shrink_to_the_room_that_a_page_has_left(cube):

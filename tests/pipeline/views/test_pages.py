@@ -55,10 +55,13 @@ def served(awkward):
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
     ) as server:
-        yield server.stdout.readline().strip()
-        server.send_signal(signal.SIGTERM)
-        assert "Traceback" not in server.communicate(timeout=60)[1]
-        assert server.returncode == 130
+        try:
+            yield server.stdout.readline().strip()
+            server.send_signal(signal.SIGTERM)
+            assert "Traceback" not in server.communicate(timeout=60)[1]
+            assert server.returncode == 130
+        finally:
+            server.kill()
 
 
 @pytest.fixture
