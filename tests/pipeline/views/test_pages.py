@@ -57,7 +57,7 @@ def served(awkward):
     ) as server:
         try:
             yield server.stdout.readline().strip()
-            server.send_signal(signal.SIGTERM)
+            server.send_signal(signal.SIGINT)
             assert "Traceback" not in server.communicate(timeout=60)[1]
             assert server.returncode == 130
         finally:
