@@ -4,6 +4,7 @@ import math
 import random
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -23,22 +24,31 @@ from cachesweep.sweeps.sweep import study_of
 _B = np.linspace(0, 1, 513) ** 3  # closer together where curves bend
 
 
-def sample(grid: dict[str, Any], count: int) -> list[dict[str, Any]]:
+@dataclass(eq=False)
+class Cell:
+    a: np.ndarray
+    capacity: float
+    radio: Any
+    table: np.ndarray  # P at _B
+    best: float
+
+
+def sample(grid: dict[str, Any], count: int) -> list[Cell]:
     """Random cells of a grid, with what a baseline gets for free: their curves and optima."""
     axes, draw, cells = study_of(Sweep(grid)).grid, random.Random(0), []
     for _ in range(count):
         given = axes.fixed | axes.label([draw.randrange(size) for size in axes.shape])
         best = solve(**given | {"policy": "optimal"})
         radio = radio_of(given["tier"], [given[name] for name in radio_parameters(given["tier"])])
-        cell = {"a": best.popularity, "capacity": given["cache_size"], "best": best.scdp}
-        cells.append(cell | {"radio": radio, "table": Curve(delivery_spline(radio))(_B)})
+        table = Curve(delivery_spline(radio))(_B)
+        cells.append(Cell(best.popularity, given["cache_size"], radio, table, best.scdp))
     return cells
 
 
-def timed(method: Callable[..., float], cells: list[dict[str, Any]]) -> tuple[float, np.ndarray]:
+def timed(method: Callable[..., float], cells: list[Cell]) -> tuple[float, np.ndarray]:
     """Seconds a cell, by xyzpy on the same cores with its pool warm; and each cell's error."""
 
-    def sweep(some: list[dict[str, Any]]) -> Any:
+    def sweep(some: list[Cell]) -> Any:
         cases = [(cell,) for cell in some]
         return xyzpy.case_runner(
             method, "cell", cases, parallel=True, num_workers=WORKERS, verbosity=0
@@ -50,10 +60,10 @@ def timed(method: Callable[..., float], cells: list[dict[str, Any]]) -> tuple[fl
     return (time.perf_counter() - began) / len(cells), np.array(errors)
 
 
-def slsqp(cell: dict[str, Any]) -> float:
+def slsqp(cell: Cell) -> float:
     """SciPy's SLSQP with gradients. Returns its gap."""
-    a, capacity = cell["a"], cell["capacity"]
-    p = interpolate.CubicSpline(_B, cell["table"])
+    a, capacity = cell.a, cell.capacity
+    p = interpolate.CubicSpline(_B, cell.table)
     slope = p.derivative()
     room = {"type": "ineq", "fun": lambda b: capacity - b.sum(), "jac": lambda b: -np.ones(b.size)}
     found = optimize.minimize(
@@ -65,29 +75,29 @@ def slsqp(cell: dict[str, Any]) -> float:
         constraints=room,
         options={"ftol": 1e-9, "maxiter": 500},  # for a gap near 1e-6, our own bound
     )
-    return cell["best"] + found.fun
+    return cell.best + found.fun
 
 
-def numpy_cceo(cell: dict[str, Any]) -> float:
+def numpy_cceo(cell: Cell) -> float:
     """Algorithm 1 with H = 1000, until it is within 1e-3 or has had 2000 iterations."""
-    a, capacity, generator = cell["a"], cell["capacity"], np.random.default_rng(0)
+    a, capacity, generator = cell.a, cell.capacity, np.random.default_rng(0)
     mean = capacity / a.size * generator.uniform(0.5, 1.5, a.size)
     variance = np.minimum(capacity * np.sqrt(a) / np.sqrt(a).sum(), 1) ** 2
     for t in range(1, 2001):
         b = np.clip(mean + np.sqrt(variance) * generator.standard_normal((256, a.size)), 0, 1)
-        score = np.interp(b, _B, cell["table"]) @ a - 1000 * np.maximum(b.sum(axis=1) - capacity, 0)
+        score = np.interp(b, _B, cell.table) @ a - 1000 * np.maximum(b.sum(axis=1) - capacity, 0)
         elite, beta = b[np.argpartition(score, -25)[-25:]], 0.9 - 0.9 * (1 - 1 / t) ** 7
         mean += 0.7 * (elite.mean(axis=0) - mean)
         variance += beta * (elite.var(axis=0) - variance)
-        gap = cell["best"] - np.interp(mean * min(capacity / mean.sum(), 1), _B, cell["table"]) @ a
+        gap = cell.best - np.interp(mean * min(capacity / mean.sum(), 1), _B, cell.table) @ a
         if gap < 1e-3:
             break
     return gap
 
 
-def quadrature(cell: dict[str, Any]) -> float:
+def quadrature(cell: Cell) -> float:
     """A whole curve from adaptive quadrature at a few Chebyshev points. Returns its worst error."""
-    field = field_of(cell["radio"])
+    field = field_of(cell.radio)
     knee = 2 / _quotient(field, 0.0)
 
     def scaled(x: np.ndarray) -> np.ndarray:
@@ -98,7 +108,7 @@ def quadrature(cell: dict[str, Any]) -> float:
         if np.abs(series.coef[-2:]).max() < 1e-7:
             break
     curve = series(_B * (1 + knee) / (_B + knee)) * _B / (_B + knee)
-    return np.abs(curve - cell["table"]).max()
+    return np.abs(curve - cell.table).max()
 
 
 def _quotient(field: Field, b: float) -> float:

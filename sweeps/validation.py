@@ -28,6 +28,8 @@ class Section(pydantic.BaseModel):
         """Validate, or raise an InputError that names the key under `where` and its value."""
         if not isinstance(given, Mapping):
             keys = ", ".join(cls.model_fields)
+            if given is None:
+                raise InputError(f"{where or 'the file'} is empty; it takes {keys}")
             raise InputError(f"{where or 'the file'}: {shown(given)} should be a mapping of {keys}")
         try:
             return cls.model_validate(dict(given), context=context)
@@ -51,5 +53,7 @@ def _explain(model: type[Section], error: Any, where: str) -> str:
     reason = error["msg"].removeprefix("Input ").removeprefix("Value error, ")
     if not error["loc"]:  # a rule across keys, whose message names them
         return f"{where}: {reason}" if where else reason
+    if error["input"] is None:
+        return f"{'.'.join(path)} has no value; it {reason}"
     joint = " " if reason[0].islower() else ": "
     return f"{'.'.join(path)}: {shown(error['input'])}{joint}{reason[0].lower()}{reason[1:]}"

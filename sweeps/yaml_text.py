@@ -65,9 +65,11 @@ def _decode(data: bytes, path: Path) -> str:
         if encoding != "utf-8":
             raise InputError(f"is not valid {encoding} at byte {error.start}") from None
     logging.getLogger("cachesweep").warning(
-        "%s is not UTF-8, and was read as Windows-1252; save it as UTF-8 if names look wrong", path
+        "%s: what is not UTF-8 was read as Windows-1252; save it as UTF-8 if names look wrong", path
     )
-    return data.decode("cp1252", errors="replace")
+    # Byte by byte, so that one pasted character does not garble the rest of a UTF-8 file.
+    stray = {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in range(128, 256)}
+    return data.decode("utf-8", "surrogateescape").translate(stray)
 
 
 class _Builder:

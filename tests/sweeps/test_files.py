@@ -39,6 +39,11 @@ def test_every_way_of_saving_gives_the_same_sweep(encoding, newline):
     assert load(TEXT.replace("\n", newline).encode(encoding)) == load(TEXT)
 
 
+def test_a_stray_byte_leaves_the_rest_of_a_file_alone(caplog):
+    assert load(TEXT.encode() + b"# \x96") == load(TEXT)
+    assert "Windows-1252" in caplog.text
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [
