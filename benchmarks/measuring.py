@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import platform
 import re
 import statistics
@@ -17,6 +18,7 @@ import psutil
 
 COMMAND = str(Path(sys.executable).with_name("cachesweep"))
 WORKERS = 2
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
 
 
 @dataclass(frozen=True)
@@ -24,13 +26,12 @@ class Cost:
     seconds: float
     peak_mb: float  # of the largest process
     driver_mb: float
-    driver_cpu_s: float  # with the scheduler, which runs in it
-    busy: float  # the share of the workers' cores that was in use
+    idle_s: float  # added up over the machine's cores
 
 
 def command(*arguments: object, folder: Path | None = None, limit_s: float = 3600) -> Cost:
     """Run `cachesweep`, and stop it if it reaches the limit."""
-    began, peaks, cpu = time.perf_counter(), {}, {}
+    began, idle, peaks = time.perf_counter(), psutil.cpu_times().idle, {}
     quiet: Any = dict.fromkeys(["stdout", "stderr"], subprocess.DEVNULL)
     process = psutil.Popen([COMMAND, *map(str, arguments)], cwd=folder, **quiet)
     family, next_look = [process], 0.0
@@ -42,15 +43,13 @@ def command(*arguments: object, folder: Path | None = None, limit_s: float = 360
                 family = family if len(family) > WORKERS + 1 else [process, *process.children(True)]
                 for member in family:
                     peaks[member.pid] = max(peaks.get(member.pid, 0), _peak_mb(member.pid))
-                    cpu[member.pid] = sum(member.cpu_times()[:2])
     seconds = time.perf_counter() - began
     if process.poll() is None:
         process.terminate()
         process.wait()
     elif process.returncode:
         raise RuntimeError(f"cachesweep {arguments} exited with {process.returncode}")
-    busy = sum(cpu.values()) / seconds / WORKERS
-    return Cost(seconds, max(peaks.values()), peaks[process.pid], cpu[process.pid], busy)
+    return Cost(seconds, max(peaks.values()), peaks[process.pid], psutil.cpu_times().idle - idle)
 
 
 def _peak_mb(pid: int) -> float:

@@ -89,12 +89,17 @@ def growth() -> None:
     )
     memory = f"{large.peak_mb:.0f} MB against {small.peak_mb:.0f} MB, in the largest process"
     verdict("peak memory, the same", memory, large.peak_mb / small.peak_mb, "≤ 1.3×")
-    with multiprocessing.Pool(WORKERS) as pool:
-        bare = np.median([np.mean(pool.map(bare_kernels, range(WORKERS))) for _ in range(3)])
-    measured = (
-        f"{large.seconds - start:.1f} s after {start:.1f} s of start-up; kernels {bare:.1f} s"
-    )
-    verdict("10⁷ against bare kernels", measured, (large.seconds - start) / bare, "≤ 1.5×")
+    with multiprocessing.Pool(WORKERS) as pool:  # in turns, as a shared machine's pace drifts
+        pairs = [
+            (
+                run(TEN_MILLION, repeats=1).seconds - start,
+                max(pool.map(bare_kernels, range(WORKERS))),
+            )
+            for _ in range(3)
+        ]
+    whole, bare = sorted(pairs, key=lambda pair: pair[0] / pair[1])[1]
+    measured = f"{whole:.1f} s after {start:.1f} s of start-up; kernels {bare:.1f} s"
+    verdict("10⁷ against bare kernels", measured, whole / bare, "≤ 1.5×")
 
 
 def bare_kernels(share: int) -> float:
@@ -125,14 +130,15 @@ def workers() -> None:
 
 
 def libraries() -> None:
-    def seconds(contents: int, **more: Any) -> float:
-        grid = {"library_size": contents, "zipf": [0.6, 1.2], "density": span(200, 2000, 10)}
-        return run(grid | {"cache_size": span(contents / 100, contents / 2, 10)} | more).seconds
+    def seconds(contents: int) -> float:
+        grid = {"library_size": contents, "zipf": [0.6, 1.2], "density": span(200, 2000, 40)}
+        return run(grid | {"cache_size": span(contents / 100, contents / 2, 10)}).seconds
 
     start = run({"zipf": [1, 2]}).seconds
     small, large = seconds(10**5), seconds(10**6)
-    measured = f"400 cells: {large:.1f} s against {small:.1f} s, with {start:.1f} s of start-up"
+    measured = f"1,600 cells: {large:.1f} s against {small:.1f} s, with {start:.1f} s of start-up"
     verdict("`optimal`, J = 10⁶ against 10⁵", measured, large / small, "≤ 12×")
+    row("the same, less start-up", "", f"{(large - start) / (small - start):.1f}×", "", "")
 
 
 def curves() -> None:
@@ -159,7 +165,8 @@ def others() -> None:
     cost = run(large | {"library_size": 10**6}, placements=True, repeats=1)
     row("placements of J = 10⁶, 300 cells (2.4 GB)", f"{cost.seconds:.1f} s, {cost.peak_mb:.0f} MB")
     cost = run(CCEO | {"policy": ["mpc", "cceo", "optimal", "uniform"]}, repeats=1)
-    row("`cceo` among cheap policies", f"cores {cost.busy:.0%} busy over {cost.seconds:.1f} s")
+    idle = f"{cost.idle_s:.1f} idle core-seconds; start-up alone has {run({}).idle_s:.1f}"
+    row("`cceo` among three cheap policies", f"{cost.seconds:.1f} s, with {idle}")
     for tier in ("sub6", "mmwave"):
         warm_up([tier], [], simulate=True)
         began = time.perf_counter()
@@ -171,7 +178,6 @@ def others() -> None:
 
 
 def scale() -> None:
-    """The driver's work for each block is the difference between a short and a long run."""
     heading("a plan of 10⁹ cells", "measured")
     grid = MILLION | {"density": span(100, 2000, 20_000)}
     blocks = plan(study_of(Sweep(grid)))
@@ -191,7 +197,10 @@ def scale() -> None:
 
 
 def empty_block_seconds() -> float:
-    """Processor time in this process, which holds the scheduler, for blocks of one cell."""
+    """Processor time in this process, which holds the scheduler, for each block of one cell.
+
+    It is the difference between a short and a long run, after one that does the importing.
+    """
 
     def seconds(count: int) -> float:
         study = study_of(Sweep({"tier": "mmwave", "density": span(1, 2000, count)}))

@@ -1,9 +1,18 @@
 """The division of a grid into blocks. A block is one task, and one chunk of every variable."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
+
+from numpy.typing import NDArray
 
 Index = tuple[int, ...]
+
+
+@dataclass
+class BlockData:
+    values: dict[str, NDArray[Any]]  # by variable, `status` last
+    failures: dict[int, str] = field(default_factory=dict)  # a cell's flat index here → reason
 
 
 @dataclass(frozen=True)

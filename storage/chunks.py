@@ -2,25 +2,18 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import zarr
 from numpy.typing import NDArray
 
-from .blocks import Blocks
+from .blocks import BlockData, Blocks
 from .location import Location
 
 # Notes stand inside the status array's folder, where zarr and xarray do not look.
 NOTES = "status"
 PERMIT, FAILURES = "run-", "failures-"
-
-
-@dataclass
-class BlockData:
-    values: dict[str, NDArray[Any]]  # by variable, `status` last
-    failures: dict[int, str] = field(default_factory=dict)  # a cell's flat index here → reason
 
 
 class Chunks:

@@ -11,8 +11,8 @@ import zarr
 
 from ..sweeps.errors import InputError
 from . import schema
-from .blocks import Blocks
-from .chunks import NOTES, PERMIT, BlockData, Chunks
+from .blocks import BlockData, Blocks
+from .chunks import NOTES, PERMIT, Chunks
 from .creation import ROOT, UNFINISHED_KEY
 from .location import Location, is_store_error
 

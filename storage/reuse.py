@@ -12,7 +12,7 @@ from ..sweeps.grid import Grid
 from ..sweeps.parameters import PARAMETERS, POLICIES, TIERS, radio_parameters
 from ..sweeps.study import Study
 from . import schema
-from .chunks import BlockData
+from .blocks import BlockData
 from .cube import Cube
 
 Matches = dict[str, tuple[NDArray[np.intp], NDArray[np.intp]]]  # parameter → positions: new, old

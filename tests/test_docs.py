@@ -4,6 +4,7 @@ import re
 
 import pytest
 import yaml
+from support import ROOT
 
 from cachesweep.pipeline.execution.clusters import profiles
 from cachesweep.storage.schema import VARIABLES
@@ -11,7 +12,6 @@ from cachesweep.sweeps import Sweep
 from cachesweep.sweeps.parameters import PARAMETERS
 from cachesweep.sweeps.sections import Cceo
 from cachesweep.sweeps.validation import Section
-from support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

@@ -1,6 +1,8 @@
 """The `cachesweep` command. Each command imports what it needs when it runs, so help is quick."""
 
+import atexit
 import contextlib
+import gc
 import logging
 import os
 import signal
@@ -58,6 +60,10 @@ def main() -> None:
         with contextlib.suppress(AttributeError):
             stream.reconfigure(errors="backslashreplace")  # pyright: ignore
     _stop_on_signals()
+    # Collecting garbage among the libraries' objects, on import and on exit, would take a third of
+    # a short command's time.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="cachesweep")
     except KeyboardInterrupt:

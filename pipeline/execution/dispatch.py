@@ -14,7 +14,7 @@ from typing import Any
 import cloudpickle
 from distributed import KilledWorker
 
-from ...storage.chunks import BlockData
+from ...storage.blocks import BlockData
 from ...storage.cube import Cube
 from ...storage.schema import DONE, FAILED, blank
 from ...sweeps.errors import RunError

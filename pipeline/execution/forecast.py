@@ -9,8 +9,7 @@ import numpy as np
 import zarr
 
 from ...storage import creation, schema
-from ...storage.blocks import Blocks
-from ...storage.chunks import BlockData
+from ...storage.blocks import BlockData, Blocks
 from ...storage.survey import survey
 from ...sweeps.study import Study
 from ..model.curve import delivery_spline

@@ -4,8 +4,7 @@ import logging
 from dataclasses import dataclass
 
 from ...storage import creation, schema
-from ...storage.blocks import Blocks
-from ...storage.chunks import BlockData
+from ...storage.blocks import BlockData, Blocks
 from ...storage.cube import Cube, find_attributes
 from ...storage.location import Location, Source
 from ...storage.reuse import Donor

@@ -4,8 +4,8 @@ import functools
 import pickle
 from dataclasses import dataclass, field
 
-from ...storage.blocks import Blocks
-from ...storage.chunks import BlockData, Chunks
+from ...storage.blocks import BlockData, Blocks
+from ...storage.chunks import Chunks
 from ...storage.location import Location
 from ...storage.schema import DONE
 from ...sweeps.errors import RunError
