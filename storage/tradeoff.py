@@ -13,7 +13,7 @@ from .cheapest import cheapest
 from .frontier import frontier
 from .selection import pick
 
-_TARGET = Parameter("target", "", "", None, low=0, high=1, above_low=True)
+TARGET = Parameter("target", "", "", None, low=0, high=1, above_low=True)
 _COST = Parameter("cost", "", "", None, low=0, high=1e100)
 FIND = Parameter("find", "", "", None, choices=AXES)
 
@@ -36,11 +36,11 @@ class Tradeoff:
 
     def min_cache(self, target: float) -> xr.DataArray:
         """The smallest cache size at which the SCDP reaches `target`."""
-        return _least(self._cube, "cache_size", _TARGET.parse(target))
+        return _least(self._cube, "cache_size", TARGET.parse(target))
 
     def min_density(self, target: float) -> xr.DataArray:
         """The smallest station density at which the SCDP reaches `target`."""
-        return _least(self._cube, "density", _TARGET.parse(target))
+        return _least(self._cube, "density", TARGET.parse(target))
 
     def exchange_rate(self, target: float) -> xr.DataArray:
         """The stations per km² that one more cache slot saves, at an SCDP of `target`.
@@ -48,7 +48,7 @@ class Tradeoff:
         It is the fall of `min_density` from each cache size to the next larger one, for each slot
         between them. Where either is not interpolated it is NaN, as it is at the largest size.
         """
-        cube, goal = self._cube, _TARGET.parse(target)
+        cube, goal = self._cube, TARGET.parse(target)
         require_cube(cube)
         _require_both_axes(cube)
         here = frontier(cube, "density", goal)
@@ -86,7 +86,7 @@ class Tradeoff:
 
         The cost of a km² is density × (station_cost + cache_cost × cache_size).
         """
-        cube, goal = self._cube, float(_TARGET.parse(target))
+        cube, goal = self._cube, float(TARGET.parse(target))
         station = float(_COST.parse(station_cost, "station_cost"))
         slot = float(_COST.parse(cache_cost, "cache_cost"))
         if not station and not slot:

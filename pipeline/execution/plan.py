@@ -29,7 +29,8 @@ _OWN_POLICY_S, _DROP_S, _CURVE_S = 5e-3, 1.5e-6, 2e-4
 
 
 def plan(study: Study) -> Blocks:
-    budget_s = min(max(estimated_seconds(study) / _BLOCKS_WANTED, _SHORTEST_S), _LONGEST_S)
+    shortest_s = max(_SHORTEST_S, 25 * _DEMAND_S * study.contents)  # a block sorts its library anew
+    budget_s = min(max(estimated_seconds(study) / _BLOCKS_WANTED, shortest_s), _LONGEST_S)
     return Blocks(study.grid.shape, _shape(study, budget_s, _LONGEST_S))
 
 

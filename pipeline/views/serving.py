@@ -46,8 +46,8 @@ def _stop_event() -> asyncio.Event:
     """Set by the signals that would raise KeyboardInterrupt, which a callback can swallow."""
     stop, loop = asyncio.Event(), asyncio.get_running_loop()
     for number in signal.valid_signals():
-        # Panel has taken SIGINT, and would stop the loop under our feet.
-        if number == signal.SIGINT or signal.getsignal(number) is signal.default_int_handler:
+        # Panel has taken SIGINT by now, and would stop the loop under our feet.
+        if callable(signal.getsignal(number)):
             signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop.set))
     return stop
 

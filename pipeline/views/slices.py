@@ -10,9 +10,9 @@ import numpy as np
 import xarray as xr
 
 from ...storage.answers import AXES, require_cube, trusted_scdp
-from ...storage.tradeoff import Tradeoff
+from ...storage.tradeoff import TARGET, Tradeoff
 from ...sweeps.errors import InputError
-from ...sweeps.parameters import PARAMETERS, Parameter
+from ...sweeps.parameters import PARAMETERS
 from .axes import BLANK, Axis, axis_of
 from .placements import Placements
 from .remarks import Remark, Values
@@ -121,7 +121,7 @@ def readable() -> Iterator[None]:
 
 
 def parse_target(given: object) -> float:
-    return float(Parameter("target", "", "", None, high=1, above_low=True).parse(given))
+    return float(TARGET.parse(given))
 
 
 def _frontier(cells: xr.Dataset, solved: str, target: Any) -> tuple[xr.Variable, xr.Variable]:

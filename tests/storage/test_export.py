@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 import pytest
 import xarray as xr
 from scipy.io import loadmat
-from support import cube_without_dask
+from support import cube_without_dask, needs
 
 from cachesweep.storage import export, open_cube, tables
 from cachesweep.sweeps import Sweep
@@ -112,14 +112,13 @@ def test_mat_holds_arrays_with_their_dimensions(data, tmp_path):
     assert found["meta"]["density"]["units"] == "stations/km^2"
 
 
-@pytest.mark.skipif(not shutil.which("octave-cli"), reason="needs GNU Octave")
 def test_octave_reads_the_mat_file(cubes, tmp_path):
     export(cubes["cases"], tmp_path / "x.mat")
     script = (
         "load x.mat; printf('%.17g|%s|%s|%s|%s', scdp(3, 2, 1, 2), tier{2}, "
         "meta.scdp.dims{1}, meta.density.units, case_name{2})"
     )
-    command = ["octave-cli", "--norc", "--no-history", "--eval", script]
+    command = [needs("octave-cli"), "--norc", "--no-history", "--eval", script]
     printed = subprocess.check_output(command, cwd=tmp_path, timeout=240).decode().split("|")
     assert float(printed[0]) == cubes["cases"].scdp.values[2, 1, 0, 1]
     assert printed[1:] == ["mmwave", "case_name", "stations/km^2", "@cmd"]
