@@ -24,9 +24,11 @@ bench: .venv/has-bench
 soak: .venv/has-bench
 	$(BIN)/python benchmarks/soak.py
 
-.venv/has-%: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$*]'
+# pip alone searches for many minutes for versions of boto3 and s3fs that agree.
+.venv/has-%: pyproject.toml | $(BIN)/uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --editable '.[$*]'
 	@touch $@
 
-$(BIN)/pip:
+$(BIN)/uv:
 	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check uv

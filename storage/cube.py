@@ -64,8 +64,10 @@ class Cube:
         for name, array in self.arrays.items():
             extra = schema.extra_shape(schema.VARIABLES[name], self.study)
             shape, chunks = self.blocks.grid_shape + extra, self.blocks.shape + extra
-            if (array.shape, array.chunks) != (shape, chunks):
-                raise InputError(f"{location} is a slice or a rechunked copy, not a run's own cube")
+            # xarray keeps the attributes of what it writes, but not our chunk names.
+            ours = array.metadata.chunk_key_encoding.separator == "."
+            if not ours or (array.shape, array.chunks) != (shape, chunks):
+                raise InputError(f"{location} was rewritten by another program; use the original")
 
     def _read_label(self, name: str) -> Any:
         array: Any = self._root.get(name)

@@ -12,13 +12,16 @@ from .folding import Records, fold
 from .interpolation import Floats, last_slope, on_exponential, on_hyperbola, with_slopes
 
 _WINDOW = 3  # points that settle an answer: the two around the crossing, and a neighbour
-_RESULT = np.dtype([("value", float), ("outcome", np.uint8)])
+_RESULT = np.dtype([("value", float), ("outcome", np.uint8), ("below", float), ("above", float)])
 
 Between = Callable[[Records, Records, Records], Floats]
 
 
 def frontier(cube: xr.Dataset, axis: str, target: Any) -> xr.Dataset:
-    """`value` and `outcome` over the other dimensions. `target` is a number or a Variable."""
+    """`value`, `outcome` and the grid points `below` and `above`, over the other dimensions.
+
+    `target` is a number or a Variable.
+    """
     full = whole_library(cube)
     wanted = [name for name in ("scdp", "status", "price") if name in cube]
     line = _with_wide_first_chunk(ascending(cube[wanted], axis), axis)
@@ -68,6 +71,9 @@ def _crossing(between: Between, window: Records) -> Records:
         values[inside] = between(low[inside], high[inside], third[inside])
     result = np.empty(len(points), _RESULT)
     result["value"] = values
+    result["below"], result["above"] = np.where(
+        inside & ~np.isnan(values), [low["x"], high["x"]], np.nan
+    )
     result["outcome"] = np.select(
         [missing | (met & np.isnan(values)), ~met, stop == 0],
         [Outcome.unknown, Outcome.out_of_reach, Outcome.at_edge],

@@ -18,6 +18,8 @@ Source = str | os.PathLike[str]
 
 class Location:
     def __init__(self, source: Source) -> None:
+        if not isinstance(source, str | os.PathLike):
+            raise InputError(f"a cube is named by its path, and not by a {type(source).__name__}")
         self.name = os.fspath(source)  # as the user typed it
         if not self.name:
             raise InputError("the cube's path is empty")

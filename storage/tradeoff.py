@@ -24,7 +24,7 @@ class Tradeoff:
 
     They are lazy if the cube is. The coordinate `outcome` says how each value came about:
 
-    - `interpolated`: between two grid points;
+    - `interpolated`: between two grid points, which a minimum has as `grid_below` and `grid_above`;
     - `on_grid`: a computed design, from `cheapest`;
     - `at_edge`: at the edge of the grid, so a wider grid may hold a better answer;
     - `out_of_reach`: nothing on the grid meets the target (NaN);
@@ -102,8 +102,15 @@ class Tradeoff:
 def _least(cube: xr.Dataset, axis: str, target: Any) -> xr.DataArray:
     require_cube(cube)
     about = PARAMETERS[axis].attributes | cube[axis].attrs
+    answer = labelled(frontier(cube, axis, target), target)
+    ends = {
+        f"grid_{side}": _named(
+            answer[side], side, about | {"long_name": f"grid point {side}"}
+        ).variable
+        for side in ("below", "above")
+    }
     about["long_name"] = f"minimum {about['long_name']}"
-    return _named(labelled(frontier(cube, axis, target), target)["value"], axis, about)
+    return _named(answer["value"], axis, about).assign_coords(ends)
 
 
 def _named(values: xr.DataArray, name: str, attributes: dict[str, str]) -> xr.DataArray:

@@ -1,10 +1,11 @@
 """Users' placement functions: finding them by name, and noticing when one has changed."""
 
+import contextlib
 import functools
 import hashlib
 import re
 import types
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from importlib import metadata
 from typing import Any
 
@@ -66,9 +67,10 @@ def _describe(thing: Any, home: str | None, seen: set[int]) -> Any:
     if isinstance(thing, types.ModuleType):
         return thing.__name__
     if hasattr(thing, "__array__") and not isinstance(thing, type):
-        array = np.asarray(thing)
-        data = repr(array.tolist()).encode() if array.dtype == object else array.tobytes()
-        return array.shape, hashlib.sha256(data).hexdigest()
+        with contextlib.suppress(TypeError, RuntimeError):  # a tensor may refuse
+            array = np.asarray(thing)
+            data = repr(array.tolist()).encode() if array.dtype == object else array.tobytes()
+            return array.shape, hashlib.sha256(data).hexdigest()
     if id(thing) in seen:
         return "recursion"
     inside = functools.partial(_describe, home=home, seen=seen | {id(thing)})
@@ -85,13 +87,24 @@ def _describe(thing: Any, home: str | None, seen: set[int]) -> Any:
     if isinstance(thing, types.SimpleNamespace):
         return inside(vars(thing))
     if getattr(thing, "__module__", None) != home:
-        return getattr(thing, "__qualname__", type(thing).__qualname__)
+        return getattr(thing, "__qualname__", None) or inside(_state(thing))
     thing = getattr(thing, "py_func", thing)  # compiled by numba
     if isinstance(thing, types.FunctionType):
         return inside(_function_parts(thing))
     if isinstance(thing, type):
         return inside({k: v for k, v in vars(thing).items() if k[:2] != "__" or callable(v)})
     return inside((getattr(thing, "__wrapped__", type(thing)), getattr(thing, "__dict__", None)))
+
+
+def _state(thing: Any) -> Any:
+    """What pickle would keep of another module's object, such as a fitted interpolator."""
+    try:
+        recipe = thing.__reduce_ex__(4)
+    except Exception:
+        return type(thing).__qualname__
+    if isinstance(recipe, str):
+        return recipe
+    return [list(part) if isinstance(part, Iterator) else part for part in recipe]
 
 
 def _function_parts(function: types.FunctionType) -> tuple[Any, ...]:
@@ -103,4 +116,5 @@ def _function_parts(function: types.FunctionType) -> tuple[Any, ...]:
         name: function.__globals__[name] for name in sorted(names & function.__globals__.keys())
     }
     enclosed = [cell.cell_contents for cell in function.__closure__ or ()]
-    return function.__code__, function.__defaults__, function.__kwdefaults__, used, enclosed
+    defaults = function.__defaults__, function.__kwdefaults__
+    return function.__code__, defaults, vars(function), used, enclosed

@@ -60,7 +60,7 @@ def _among(**factors: int) -> Callable[[str], Convert | None]:
 
 
 NONE = Unit("")
-CONTENTS = Unit("contents", "contents", _among(contents=1, content=1))
+CONTENTS = Unit("contents", "a bare number", _among(contents=1, content=1))
 DENSITY = Unit("stations/km²", "/km² or /m²", _density)
 RATE = Unit(
     "bit/s",

@@ -12,6 +12,7 @@ from ...sweeps.errors import InputError, listed
 from .terminal import table
 
 _MOST_ROWS = 200_000
+_ENDS = ("grid_below", "grid_above")
 
 
 class Report:
@@ -31,7 +32,8 @@ class Report:
         return values.variable.set_dims(dict(self._answer["outcome"].sizes)).values.ravel().tolist()
 
     def records(self) -> list[dict[Hashable, Any]]:
-        names = [*self._labels, *self._answer, "outcome", "target"]
+        ends = [name for name in _ENDS if name in self._answer.coords]
+        names = [*self._labels, *self._answer, "outcome", "target", *ends]
         columns = [self._column(self._answer[name]) for name in names]
         return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
 
@@ -81,9 +83,17 @@ class Report:
         return [
             f"out of reach: the best SCDP on the grid is {np.floor(scdp * 1e4) / 1e4:.4f}"
             if outcome == "out_of_reach"
-            else notes.get(outcome, "")
-            for outcome, scdp in zip(outcomes, best, strict=True)
+            else notes.get(outcome, step)
+            for outcome, scdp, step in zip(outcomes, best, self._wide_steps(), strict=True)
         ]
+
+    def _wide_steps(self) -> list[str]:
+        """Across more than one content, or between densities, only the grid points are sure."""
+        if "cost" in self._answer:
+            return [""] * self._answer["outcome"].size
+        narrow = 1 + 1e-9 if "cache_size" in self._answer.data_vars else 0
+        ends = zip(*(self._column(self._answer[name]) for name in _ENDS), strict=True)
+        return [f"estimated between {a:g} and {b:g}" if b - a > narrow else "" for a, b in ends]
 
     def _best(self, cube: xr.Dataset) -> xr.DataArray:
         searched = [axis for axis in AXES if axis in self._answer.data_vars and axis in cube.dims]

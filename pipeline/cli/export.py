@@ -21,8 +21,8 @@ def export(
 ) -> None:
     """Write a cube, or part of one, as CSV, Parquet, netCDF or a MATLAB file."""
     from ... import storage
+    from ...storage.answers import trusted_scdp
     from ...storage.pieces import reading
-    from ...storage.schema import DONE
     from ...storage.selection import select
     from ...sweeps.errors import InputError, shown, suggestion
 
@@ -32,8 +32,10 @@ def export(
             hint = suggestion(name, map(str, part.data_vars))
             raise InputError(f"--var: the cube has no variable {shown(name)}; {hint}")
     with reading():
-        missing = int((part["status"] != DONE).sum()) if "status" in part else 0
+        missing = int(trusted_scdp(part).isnull().sum())
     storage.export(part[list(dict.fromkeys(variables))] if variables else part, file)
     if missing:
-        complain(f"Warning: {missing:,} of {part['status'].size:,} cells are pending or failed")
+        complain(
+            f"Warning: {missing:,} of {part['scdp'].size:,} cells are pending or failed, or lost"
+        )
     complain(f"Wrote {file}")

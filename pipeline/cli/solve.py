@@ -37,6 +37,8 @@ def solve(
 
     if output and not stations:
         raise InputError("--output writes the stations' caches; say how many with --stations N")
+    if output and output.suffix.lower() != ".csv":
+        raise InputError(f"--output {output}: the file is replaced, so its name must end in .csv")
     if as_json and stations and not output:
         raise InputError("--json and --stations both print; send the CSV to a file with -o FILE")
     study = study_of(Sweep(**with_settings({"grid": {"tier": "sub6"}}, settings or [])))

@@ -30,6 +30,8 @@ def view(
 
     if html is not None and port is not None:
         raise InputError("--html writes a file and --port serves the explorer; keep one")
+    if html is not None and not html.lower().endswith((".html", ".htm")):
+        raise InputError(f"--html {html}: the file is replaced, so its name must end in .html")
     part = select(open_cube(cube), selections or [])
     if html is None:
         from ..views.serving import serve

@@ -1,6 +1,7 @@
 """Getting a cube ready for a run: find or create it, and fill in what an old cube has."""
 
 import logging
+import os
 from dataclasses import dataclass
 
 from ...storage import creation, schema
@@ -25,6 +26,10 @@ class Destination:
 def resumable_cube(study: Study, destination: Destination) -> Cube | None:
     """The cube of this study that is there already. Refuses what may not be replaced."""
     location = destination.location
+    if location.path:
+        nearest = next(p for p in [location.path, *location.path.parents] if os.path.exists(p))
+        if nearest != location.path and not (nearest.is_dir() and os.access(nearest, os.W_OK)):
+            raise InputError(f"{location} cannot be made: {nearest} is not a writable folder")
     if find_attributes(location) is None or destination.overwrite:
         return None
     cube = Cube(location)

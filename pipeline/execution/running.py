@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+import cloudpickle
+
 from ...storage import schema
 from ...storage.blocks import Blocks
 from ...storage.cube import Cube
@@ -111,7 +113,12 @@ def load_sweep(source: Source, settings: list[str] | None = None) -> Sweep:
     try:
         return Sweep(**files.with_settings(document, settings or []))
     except InputError as error:
-        raise InputError(f"{source}: {error}") from None
+        notes = {
+            "A cube has only the contents that it swept": stored.library,
+            "A cube has no policy's code: install it, or pass the function": stored.policy_digests,
+        }
+        lines = [f"{source}: {error}", *(note for note, applies in notes.items() if applies)]
+        raise InputError("\n".join(lines)) from None
 
 
 def execute(
@@ -124,11 +131,12 @@ def execute(
     """`blocks` overrides the planner for a new cube."""
     began, location = time.monotonic(), destination.location
     choice.check()
+    _check_sendable(study)
     donor = open_donor(study, destination)
     with exclusive(location), _reporting_the_store(location):
         cube = resumable_cube(study, destination)
         cube = cube or create_cube(study, location, blocks or plan(study))
-        _warn_of_another_version(cube)
+        _warn_of_what_is_kept(cube, study)
         cube.tidy()
         state = survey(cube)
         kept = state.done
@@ -164,7 +172,20 @@ def _tasks(study: Study, cube: Cube, state: Survey, target: Target) -> Iterator[
             yield Task(target, block, study.part(cube.blocks.region(block)), prior)
 
 
-def _warn_of_another_version(cube: Cube) -> None:
+def _check_sendable(study: Study) -> None:
+    for name, function in study.functions.items():
+        try:
+            cloudpickle.dumps(function)
+        except Exception as error:
+            raise InputError(
+                f"policy: {name} cannot be sent to workers ({error}); "
+                "make such objects inside the function"
+            ) from None
+
+
+def _warn_of_what_is_kept(cube: Cube, study: Study) -> None:
+    if study.description != cube.study.description:
+        log.warning("%s keeps its description, %s", cube.location, shown(cube.study.description))
     then, now = schema.stored_versions(cube.attributes), schema.versions()
     if then["cachesweep"] != now["cachesweep"]:
         log.warning(

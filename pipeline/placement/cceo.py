@@ -112,9 +112,9 @@ def _search(
     centre, spread = np.empty(count, np.float32), np.empty(count, np.float32)
     weights, shares = np.empty(count, np.float32), np.empty(count, np.float32)
     values, loads = np.empty(samples, np.float32), np.empty(samples, np.float32)
-    elite, period = np.empty(samples, np.uint32), pool.size - samples
+    elite, period = np.zeros(samples, np.uint32), pool.size - samples
     for j in range(count):
-        weights[j], shares[j] = popularity[j], sizes[j] / capacity
+        weights[j], shares[j] = popularity[j], min(sizes[j] / capacity, 1e25)  # finite in float32
     _initialise(popularity, sizes, capacity, settings.spread, random, mean, variance)
 
     penalty, converged, t = settings.penalty * capacity, False, 0

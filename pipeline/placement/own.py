@@ -9,7 +9,7 @@ from ..model.curve import Curve
 from ..model.jit import Floats
 from .problem import Placed, Problem
 
-_SLACK = 1e-9  # of rounding, on each b and relatively on the load
+_SLACK = 1e-6  # on each b, and relatively on the load: single precision and solvers miss by this
 
 
 def place(function: Callable[..., Any], problem: Problem) -> Placed:

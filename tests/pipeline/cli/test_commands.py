@@ -47,6 +47,9 @@ def test_a_printed_preset_runs_and_info_describes_its_cube():
         (["run", "cache-density", "--reuse", "absent.zarr"], "absent.zarr: no cube here"),
         (["run", "cache-density", "-o", "ftp://127.0.0.1/cube"], "s3://"),
         (["run", "cache-density", "--wrokers", "2"], "--workers"),
+        (["run", "cache-density", "-o", f"{__file__}/cube"], "not a writable folder"),
+        (["view", "absent.zarr", "--html", "sweep.yaml"], "must end in .html"),
+        (["solve", "--stations", "2", "-o", "script.py"], "must end in .csv"),
         (["presets", "fig1"], "no preset 'fig1'"),
         (["solve", "--set", "zipf=[1, 2]"], "solve takes one value"),
         (["info", "absent.zarr"], "no cube here"),
@@ -134,3 +137,18 @@ def test_the_caches_keep_ids_as_text_and_report_the_overshoot():
 def test_a_cube_is_resumed_by_naming_it():
     cube_without_dask(Sweep({"zipf": [1, 2]}), "half.zarr", (1, 2), keep=lambda block: block == 0)
     assert "half.zarr: 4 of 4 cells done (2 computed" in cachesweep("run", "half.zarr").stdout
+
+
+def test_an_answer_across_a_wide_step_names_the_grid_points_that_are_sure():
+    cube = cube_without_dask(Sweep({"tier": "sub6", "cache_size": [50, 0, 25]}), "cube.zarr")
+    least = cube.tradeoff.min_cache(0.9)
+    assert (float(least.grid_below), float(least.grid_above)) == (0, 25)
+    assert (
+        "estimated between 0 and 25" in cachesweep("tradeoff", "cube.zarr", "--target", 0.9).stdout
+    )
+
+
+def test_an_export_warns_of_a_lost_chunk():
+    cube_without_dask(Sweep(), "cube.zarr")
+    os.unlink("cube.zarr/scdp/c.0")
+    assert "2 of 2 cells" in cachesweep("export", "cube.zarr", "cube.csv").stderr

@@ -1,14 +1,18 @@
 import json
+import logging
 import os
+import threading
 from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.interpolate import interp1d
 from support import cachesweep, cube_without_dask
 
 from cachesweep.pipeline import run, solve
 from cachesweep.storage import open_cube
 from cachesweep.sweeps import InputError, RunError, Sweep
+from cachesweep.sweeps.own_policies import fingerprint
 
 PLUGIN = """
 import os, pathlib
@@ -119,3 +123,36 @@ def test_an_installed_policy_fails_a_cell_is_retried_and_is_not_imported_by_read
     Path("broken").unlink()
     assert "(2 computed, 10 already done)" in cachesweep("run", "own.yaml", **installed).stdout
     assert json.loads(cachesweep("info", "own.zarr", "--json").stdout)["failures"] == []
+
+
+def test_a_digest_follows_objects_and_attributes_and_is_otherwise_steady():
+    def digest(height=1, power=0.5):
+        shape, log = interp1d([0, 1], [0, height]), logging.getLogger("mine")
+
+        def policy(curve, popularity, sizes, capacity, random):
+            log.debug("called")
+            return shape(np.minimum(popularity, 1) ** policy.power)
+
+        policy.power = power
+        return fingerprint(policy)
+
+    assert digest() == digest()
+    assert len({digest(), digest(height=0.5), digest(power=1)}) == 3
+
+
+def test_a_function_that_cannot_travel_is_refused_before_a_cube_is_replaced():
+    lock, kept = threading.Lock(), cube_without_dask(Sweep(), "cube.zarr").load()
+
+    def locked(*_):
+        return lock
+
+    with pytest.raises(InputError, match="locked cannot be sent to workers"):
+        run(Sweep({"policy": locked}), "cube.zarr", overwrite=True)
+    assert open_cube("cube.zarr").equals(kept)
+
+
+def test_rounding_in_single_precision_is_scaled_away():
+    def single(curve, popularity, sizes, capacity, random):
+        return np.full(100, capacity / 100, np.float32)
+
+    assert solve(policy=single, cache_size=5).placement.sum() == pytest.approx(5, abs=1e-12)

@@ -82,3 +82,13 @@ def test_the_old_cube_cannot_be_the_output(client):
     for output in ("./old.zarr/", "old.zarr/inside"):
         with pytest.raises(InputError, match="never changed"):
             run(Sweep(), output, client=client, reuse="old.zarr", overwrite=True)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_copy_that_xarray_reordered_is_not_trusted(client):
+    cube = cube_without_dask(Sweep({"density": [1, 2]}), "old.zarr")
+    cube.isel(density=[1, 0]).to_zarr("copy.zarr")
+    with pytest.raises(InputError, match="rewritten by another program"):
+        run(Sweep({"density": [1, 2]}), "new.zarr", client=client, reuse="copy.zarr")
+    with pytest.raises(InputError, match="named by its path"):
+        run(Sweep(), "new.zarr", client=client, reuse=cube)

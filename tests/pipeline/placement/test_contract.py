@@ -21,7 +21,17 @@ def scenario(seed):
         popularity = counts / counts.sum()
     sizes = random.choice([0.5, 1, 2, 37.5], contents) if seed % 4 == 2 else np.ones(contents)
     total = sizes.sum()
-    capacities = [0, 1e-9, 1, *random.uniform(0, total, 3), total // 2, total, 2 * total]
+    capacities = [
+        0,
+        1e-300,
+        1e-40,
+        1e-9,
+        1,
+        *random.uniform(0, total, 3),
+        total // 2,
+        total,
+        2 * total,
+    ]
     setting = radio(rate=1e12) if seed == 5 else random_radio(random)
     return setting, popularity, sizes, problem(setting, popularity, capacities, sizes, exponent)
 
