@@ -51,7 +51,7 @@ def test_the_example_sweep_is_valid():
 
 
 def test_the_example_policy_runs_and_lands_between_the_best_and_nothing():
-    names = {}
+    names = {"__name__": "__main__"}
     for block in blocks("policies", "python"):
         exec(block, names)
     gap = names["cube"].gap.sel(policy="square_root")

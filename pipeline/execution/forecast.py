@@ -18,8 +18,8 @@ from .plan import estimated_seconds, plan, sample_shape
 from .preparation import Destination, open_donor, resumable_cube
 
 _SAMPLING_S, _MOST_SAMPLES = 1.5, 32
-_START_S = 2.5  # of the command and a local cluster, with the kernels compiled
-_CHUNK_S, _CHUNK_BYTE_S = 2e-3, 2e-9  # to schedule, compress and write
+_START_S = 2.0  # of the command and a local cluster, with the kernels compiled
+_CHUNK_S, _CHUNK_BYTE_S = 2e-3, 1e-9  # to schedule, compress and write
 _SECTOR = 4096
 
 

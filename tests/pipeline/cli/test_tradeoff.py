@@ -44,6 +44,8 @@ def test_json_has_a_record_for_each_remaining_coordinate(cube):
         "cache_size": None,
         "outcome": "out_of_reach",
         "target": 0.91,
+        "grid_below": None,
+        "grid_above": None,
     }
     assert [scdp_of(record) for record in others] == pytest.approx([0.91] * 4, abs=1e-4)
 

@@ -228,7 +228,7 @@ def test_bad_options_are_refused_and_leave_no_file(cube, tmp_path):
             (["--html", path, "--port", port], "keep one"),
             (["--html", path, "--target", 91], "target: 91.0 is not allowed"),
             (["--html", path, "--sel", "rate=7"], "not on the grid"),
-            (["--html", tmp_path], "is a folder"),
+            (["--html", tmp_path], "must end in .html"),
         ]:
             with pytest.raises(InputError, match=message):
                 view(source, *options)
