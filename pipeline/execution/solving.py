@@ -57,7 +57,7 @@ def cache_positions(solution: Solution, stations: int, seed: int) -> Iterator[ND
     return draw_caches(solution.placement, count, np.random.default_rng(seed))
 
 
-def excess(solution: Solution, loads: NDArray[np.float64]) -> NDArray[np.float64]:
+def excess(solution: Solution, loads: Any) -> NDArray[np.float64]:
     capacity = float(solution.parameters["cache_size"])
     return np.where(loads > capacity * (1 + 1e-12), loads - capacity, 0.0)
 

@@ -138,7 +138,7 @@ def _search(
                 for j in range(count):
                     trace[k, j] = mean[j]
     _make_feasible(sizes, capacity, mean, variance)
-    return t, converged
+    return t, bool(converged)
 
 
 @inner

@@ -83,7 +83,8 @@ class Lines(Chart):
         if last:
             item = LegendItem(label=Field("key"), renderers=[lines])
             look: Any = {"border_line_color": None, "label_text_color": INK, "glyph_width": 32}
-            figure.add_layout(Legend(items=[item], location="top", margin=0, **look), "right")
+            look |= {"items": [item], "location": "top", "margin": 0}
+            figure.add_layout(Legend(**look), "right")
 
     def rescale(self, figure: Any, span: Span) -> None:
         figure.y_range.update(start=span[0], end=span[1], reset_start=span[0], reset_end=span[1])
