@@ -5,13 +5,16 @@ import os
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"  # for the baselines too
 
 import multiprocessing
+import re
 import sys
 import tempfile
 import time
+from collections import Counter
 from typing import Any
 from unittest import mock
 
 import baselines
+import numba
 import numpy as np
 from measuring import WORKERS, command, heading, machine, median_seconds, row, run, sweep_folder
 
@@ -23,8 +26,11 @@ from cachesweep.pipeline.execution.plan import plan
 from cachesweep.pipeline.execution.preparation import Destination
 from cachesweep.pipeline.execution.running import execute
 from cachesweep.pipeline.model.curve import delivery_spline
+from cachesweep.pipeline.model.sub6 import _panjer
 from cachesweep.pipeline.placement import optimal
+from cachesweep.pipeline.placement.cceo import _sample
 from cachesweep.pipeline.placement.problem import Problem, demand_of
+from cachesweep.pipeline.placement.surrogate import Surrogate
 from cachesweep.storage import open_cube
 from cachesweep.storage.blocks import Blocks
 from cachesweep.storage.location import Location
@@ -177,6 +183,21 @@ def others() -> None:
         )
 
 
+def vectors() -> None:
+    """Compiles the hot loops afresh, since cached code cannot be inspected."""
+    heading("hot loop", "packed multiply-adds, by register width")
+    singles, doubles, starts = np.ones(16, np.float32), np.ones(2), np.zeros(0, np.uint32)
+    surrogate = Surrogate(*singles[:3], singles)
+    for hot, arguments in [
+        (_sample, (surrogate, *[singles] * 5, starts, singles, singles)),
+        (_panjer, (doubles, doubles, doubles, np.ones((2, 2)))),
+    ]:
+        fresh = numba.jit(**hot.targetoptions)(hot.py_func)
+        fresh.compile(tuple(map(numba.typeof, arguments)))
+        found = re.findall(r"vfn?madd\d+p[sd].*%([xyz]mm)", fresh.inspect_asm(fresh.signatures[0]))
+        row(f"`{hot.__name__}`", dict(Counter(found)))
+
+
 def scale() -> None:
     heading("a plan of 10⁹ cells", "measured")
     grid = MILLION | {"density": span(100, 2000, 20_000)}
@@ -225,6 +246,6 @@ if __name__ == "__main__":
     print(machine())
     run({"policy": ["cceo", "two_stair", "two_stair_exact", "mpc"]}, repeats=1, simulate={})
     heading("work", "measured", "result", "target", "")
-    for part in [*TARGETS, others, scale]:
+    for part in [*TARGETS, others, vectors, scale]:
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()

@@ -36,7 +36,9 @@ def test_a_function_is_swept_scored_and_simulated_like_any_policy():
     sections = {"simulate": {"drops": 4000}, "sizes": {"choices": [1, 2]}}
     cube = run(Sweep(grid, **sections), "cube.zarr", workers=2).load()
     own, built_in = cube.sel(policy="even"), cube.sel(policy="uniform")
-    assert np.allclose(own[["scdp", "gap"]].to_array(), built_in[["scdp", "gap"]].to_array())
+    assert np.allclose(
+        own[["scdp", "gap"]].to_dataarray(), built_in[["scdp", "gap"]].to_dataarray()
+    )
     assert (abs(cube.scdp_simulated - cube.scdp) < 4 * cube.scdp_simulated_error).all()
     cell = {"tier": "sub6", "cache_size": 30}
     assert cube.scdp.sel(policy="lottery", **cell) == solve(policy=lottery, **cell, **sections).scdp
