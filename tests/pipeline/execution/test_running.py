@@ -1,13 +1,15 @@
 import itertools
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 import xarray as xr
-from distributed import Client
+from distributed import Client, SchedulerPlugin
 from runs import snapshot
 from support import assert_same_bits, cube_without_dask
 
@@ -180,3 +182,33 @@ def test_blocks_are_short_small_many_and_mix_the_policies(sections):
     assert first.grid.cells * (study.contents if study.placements else 4) * 8 <= 2**25
     assert 50 <= len(blocks) <= 5000
     assert first.policies == study.policies
+
+
+def test_only_a_few_blocks_are_ever_with_the_scheduler(client):
+    class Watcher(SchedulerPlugin):
+        name, most = "watcher", 0
+
+        def update_graph(self, scheduler, **_):
+            self.most = max(self.most, sum(t.state != "memory" for t in scheduler.tasks.values()))
+
+    watcher = Watcher()
+    client.cluster.scheduler.add_plugin(watcher)
+    sweep = Sweep({"density": range(1, 101)})
+    cube_without_dask(sweep, "cube.zarr", (1, 1), keep=lambda block: False)
+    assert run(sweep, "cube.zarr", client=client).status.all()
+    assert 2 <= watcher.most <= 12
+
+
+def test_a_local_cluster_listens_on_loopback_and_gives_each_worker_one_thread():
+    def inspect(curve, popularity, sizes, capacity, random):
+        import numba
+
+        driver = psutil.Process().parent().parent()
+        sockets = [c for p in (driver, *driver.children(True)) for c in p.net_connections()]
+        hosts = {c.laddr.ip for c in sockets if c.status == psutil.CONN_LISTEN}
+        threads = [numba.config.NUMBA_NUM_THREADS, os.environ["OPENBLAS_NUM_THREADS"]]
+        Path("seen.json").write_text(json.dumps([*hosts, *threads]))
+        return popularity
+
+    run(Sweep({"policy": inspect}), "cube.zarr")
+    assert json.loads(Path("seen.json").read_text()) == ["127.0.0.1", 1, "1"]
