@@ -18,3 +18,11 @@ def undisturbed(tmp_path_factory):
     folder = tmp_path_factory.mktemp("undisturbed")
     cachesweep("run", *SLOW, "--workers", 1, "-o", "cube.zarr", cwd=folder)
     return folder / "cube.zarr"
+
+
+@pytest.fixture(scope="module")
+def client():
+    from services import loopback_client
+
+    with loopback_client(processes=False, n_workers=1, threads_per_worker=2) as found:
+        yield found

@@ -11,6 +11,7 @@ from pathlib import Path
 from unittest import mock
 
 import yaml
+from distributed import Client
 from support import free_port, listening, needs, unavailable, wait_for
 
 DASK = str(Path(sys.executable).with_name("dask"))
@@ -27,6 +28,12 @@ def daemon(*command, **options):
             with contextlib.suppress(subprocess.TimeoutExpired):
                 process.wait(10)
             process.kill()
+
+
+def loopback_client(**options):
+    """A user's own Dask cluster."""
+    ports = dict.fromkeys(["dashboard_address", "worker_dashboard_address"], "127.0.0.1:0")
+    return Client(host="127.0.0.1", protocol="tcp", **ports, **options)
 
 
 def write_profile(**profile):

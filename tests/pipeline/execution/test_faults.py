@@ -10,8 +10,8 @@ import time
 from pathlib import Path
 
 import pytest
-from distributed import Client
 from runs import SLOW, alive, background, blocks_written, finish, snapshot, wait_for_blocks
+from services import loopback_client
 from support import assert_same_bits, cachesweep, wait_for
 
 from cachesweep.pipeline import run
@@ -153,8 +153,7 @@ def test_workers_with_a_disk_of_their_own_send_their_blocks_back(undisturbed, tm
 
         task.Location = lambda address: Location(root + address)
 
-    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with Client(n_workers=2, threads_per_worker=1, **local) as client:
+    with loopback_client(n_workers=2, threads_per_worker=1) as client:
         client.run(see_another_disk, str(tmp_path / "node"))
         run(load_sweep(SLOW[0], SLOW[2::2]), "cube.zarr", client=client)
     assert "blocks are sent here" in capfd.readouterr().err

@@ -3,7 +3,6 @@ import re
 from pathlib import Path
 
 import pytest
-from distributed import Client
 from runs import snapshot
 from support import assert_same_bits, cube_without_dask
 
@@ -17,12 +16,6 @@ GRID = {
     "library_size": 8,
 }
 OLD = {"placements": True, "simulate": {"drops": 20}}
-
-
-@pytest.fixture(scope="module")
-def client():
-    with Client(processes=False, n_workers=1, dashboard_address="127.0.0.1:0") as client:
-        yield client
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ import numpy as np
 import psutil
 import pytest
 import xarray as xr
-from distributed import Client, SchedulerPlugin
+from distributed import SchedulerPlugin
 from runs import snapshot
 from support import assert_same_bits, cube_without_dask
 
@@ -27,14 +27,6 @@ GRID = {
     "zipf": [1.2, 0.3],
 }
 SECTIONS = {"simulate": {"drops": 100}, "sizes": {"choices": [1, 2]}, "seed": 7}
-
-
-@pytest.fixture(scope="module")
-def client():
-    with Client(
-        processes=False, n_workers=1, threads_per_worker=2, dashboard_address="127.0.0.1:0"
-    ) as client:
-        yield client
 
 
 def test_every_cell_holds_its_own_scenario_under_any_block_shape():
@@ -195,8 +187,9 @@ def test_only_a_few_blocks_are_ever_with_the_scheduler(client):
     client.cluster.scheduler.add_plugin(watcher)
     sweep = Sweep({"density": range(1, 101)})
     cube_without_dask(sweep, "cube.zarr", (1, 1), keep=lambda block: False)
-    assert run(sweep, "cube.zarr", client=client).status.all()
+    cube = run(sweep, "cube.zarr", client=client)
     assert 2 <= watcher.most <= 12
+    assert cube.status.all()  # afterwards, since reading the cube sends tasks of its own
 
 
 def test_a_local_cluster_listens_on_loopback_and_gives_each_worker_one_thread():
