@@ -21,12 +21,14 @@ def job_script(profile: Queue, address: str, name: str, private: Path) -> str:
     """`private` is the run's folder, which holds its TLS files and, by default, the logs."""
     library = import_extra(f"dask_jobqueue.{profile.kind}", "cluster", f"a {profile.kind} cluster")
     given = profile.model_dump(mode="json", include=_PASSED_ON, exclude_none=True)
+    python = _with_variables(profile.python) if profile.python else shlex.quote(sys.executable)
     job = getattr(library, f"{profile.kind.upper()}Job")(
         shlex.quote(address),
         name=name,
         cores=profile.cores,
         processes=profile.workers_a_job,
-        python=_with_variables(profile.python) if profile.python else shlex.quote(sys.executable),
+        # A cancelled shell would die at once, and the queue would lose track of its worker.
+        python=f"exec {python}",
         local_directory=profile.local_directory and _with_variables(profile.local_directory),
         job_extra_directives=[
             *_log_directives(profile, name, private),
