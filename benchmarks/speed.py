@@ -32,8 +32,8 @@ from cachesweep.pipeline.placement.cceo import _sample
 from cachesweep.pipeline.placement.problem import Problem, demand_of
 from cachesweep.pipeline.placement.surrogate import Surrogate
 from cachesweep.storage import open_cube
-from cachesweep.storage.blocks import Blocks
-from cachesweep.storage.location import Location
+from cachesweep.storage.cube.blocks import Blocks
+from cachesweep.storage.cube.location import Location
 from cachesweep.sweeps import Sweep
 from cachesweep.sweeps.parameters import radio_parameters
 from cachesweep.sweeps.sweep import study_of

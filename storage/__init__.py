@@ -4,11 +4,11 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .exporting import export
+    from .formats.exporting import export
     from .opening import open_cube
 
 __all__ = ["export", "open_cube"]
-_HOMES = {"export": ".exporting", "open_cube": ".opening"}
+_HOMES = {"export": ".formats.exporting", "open_cube": ".opening"}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,14 +1,34 @@
 """Opening a cube as an xarray Dataset."""
 
+import importlib
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
-from . import tradeoff  # noqa: F401 (registers the accessor)
-from .cube import require_attributes
-from .location import Location, Source
-from .plotting import offer_hvplot
+from .answers import tradeoff  # noqa: F401 (registers the accessor)
+from .cube.location import Location, Source
+from .cube.stored import require_attributes
 
-offer_hvplot()
+
+class _Deferred:
+    """`.hvplot`, without the seconds that importing hvplot takes until it is used."""
+
+    def __get__(self, instance: Any, owner: type) -> Any:
+        # xarray warns of replacing an accessor that the class admits to having.
+        if instance is None:
+            raise AttributeError("hvplot")
+        importlib.import_module("hvplot.xarray")  # puts the real accessor in our place
+        return importlib.import_module("hvplot").hvPlot(instance)
+
+
+def _offer_hvplot() -> None:
+    for kind in (xr.Dataset, xr.DataArray):
+        if "hvplot" not in vars(kind):
+            setattr(kind, "hvplot", _Deferred())  # noqa: B010
+
+
+_offer_hvplot()
 
 
 def open_cube(source: Source) -> xr.Dataset:

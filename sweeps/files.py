@@ -6,9 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from .errors import InputError, shown, suggestion
+from .library import section as library
 from .parameters import PARAMETERS, parameter_named
 from .sections import Outline
 from .yaml_text import parse_yaml, read_yaml
+
+_AS_TYPED = ("description", *(f"library.{key}" for key in library.PATH_KEYS))
 
 
 def presets() -> dict[str, Path]:
@@ -40,11 +43,8 @@ def read_document(path: Path) -> dict[str, Any]:
     for section in ("simulate", "sizes", "library"):
         if section in document and document[section] is None:
             raise InputError(f"{section}: the section is empty; fill it in or remove it")
-    library = document.get("library")
-    if isinstance(library, str):
-        library = document["library"] = {"file": library}
-    if isinstance(library, dict) and isinstance(library.get("file"), str):
-        library["file"] = str(path.parent / os.path.expanduser(library["file"]))
+    if "library" in document:
+        document["library"] = library.anchored(document["library"], path.parent)
     return document
 
 
@@ -65,7 +65,7 @@ def with_settings(document: dict[str, Any], settings: Iterable[str]) -> dict[str
             raise InputError(f"--set: the key {key!r} is repeated; a list is written [1, 2]")
         seen.add(tuple(path))
         try:
-            value = text if key in ("description", "library.file") else parse_yaml(text)
+            value = text if key in _AS_TYPED else parse_yaml(text)
         except InputError as error:
             raise InputError(f"--set {shown(setting)}: {error}") from None
         document = _with_value(document, path, value)

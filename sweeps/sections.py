@@ -1,13 +1,12 @@
 """The optional sections of a sweep."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
 from .validation import Number, Section, Whole
 
 Size = Annotated[Number, Field(ge=1e-12, le=1e15)]
-Name = Annotated[str, Field(coerce_numbers_to_str=True)]
 Iteration = Annotated[Whole, Field(ge=1, le=10**6)]
 
 
@@ -63,15 +62,3 @@ class Sizes(Section):
         if (self.choices is None) == (self.by_rank is None):
             raise ValueError("give {choices: [...]}, or a list of sizes by rank")
         return self
-
-
-class LibraryFile(Section):
-    file: Any  # a path, or from Python a table
-    id: Name | None = None
-    count: Name | None = None
-    size: Name | None = None
-    encoding: str | None = None
-    decimal: Literal[".", ","] | None = None
-    sheet: Name | None = None
-    log: bool = False
-    keep_totals: bool = False

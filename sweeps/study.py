@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from .errors import listed
 from .grid import Grid
-from .library.contents import Library
+from .library.contents import Library, top_of
 from .own_policies import PolicyFunction
 from .parameters import PARAMETERS, Value
 from .sections import Cceo, Simulate, Sizes
@@ -123,12 +123,6 @@ class Study:
             elif name != "grid":
                 identity |= {f"{name}.{key}": value for key, value in section.items()}
         return identity | {f"the code of policy {n}": d for n, d in self.policy_digests.items()}
-
-
-def top_of(library: Library, count: int) -> Library:
-    """The most requested contents, with the digest and the exponent of the whole."""
-    sizes = None if library.sizes is None else library.sizes[:count]
-    return replace(library, ids=library.ids[:count], requests=library.requests[:count], sizes=sizes)
 
 
 def _words(value: Any) -> str:

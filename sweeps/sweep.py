@@ -10,11 +10,12 @@ from . import files
 from .axes import MAX_VALUES, is_axis
 from .errors import InputError, shown
 from .grid import Grid, parse_grid
-from .library.contents import Library
+from .library.contents import Library, top_of
+from .library.section import library_of
 from .own_policies import OwnPolicies, fingerprint, installed_policies
 from .parameters import PARAMETERS, POLICIES, Parameter
-from .sections import Cceo, LibraryFile, Outline, Simulate, Sizes
-from .study import Study, top_of
+from .sections import Cceo, Outline, Simulate, Sizes
+from .study import Study
 
 MAX_CCEO_CONTENTS = 10**4
 
@@ -48,7 +49,7 @@ class Sweep:
         cases = {str(n): _with_policy_names(c or {}, own) for n, c in (outline.cases or {}).items()}
         if library is not None and any("zipf" in keys for keys in (given, *cases.values())):
             raise InputError("zipf and library both say how popular contents are; keep one")
-        measured = _read_library(library)
+        measured = library_of(library)
         checked = parse_grid(given, cases, _parameters(measured, own))
         search = Cceo.parse({} if cceo is None else cceo, "cceo")
         self._study = Study(
@@ -102,17 +103,6 @@ def _parameters(library: Library | None, own: OwnPolicies) -> dict[str, Paramete
         table["library_size"] = replace(table["library_size"], default=library.requests.size)
         table["zipf"] = replace(table["zipf"], default=library.zipf, high=float("inf"))
     return table
-
-
-def _read_library(given: Any) -> Library | None:
-    if given is None or isinstance(given, Library):
-        return given
-    from .library.read import read_library  # pandas is slow to import
-
-    if isinstance(given, Mapping) and any(isinstance(v, str | os.PathLike) for v in given.values()):
-        options = dict(LibraryFile.parse(given, "library"))
-        return read_library(options.pop("file"), **options)
-    return read_library(given)
 
 
 def _parse_sizes(given: Any) -> Sizes | None:

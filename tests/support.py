@@ -15,8 +15,8 @@ from cachesweep.pipeline.execution.compute import compute
 from cachesweep.pipeline.execution.plan import plan
 from cachesweep.pipeline.execution.preparation import create_cube
 from cachesweep.storage import open_cube
-from cachesweep.storage.blocks import Blocks
-from cachesweep.storage.location import Location
+from cachesweep.storage.cube.blocks import Blocks
+from cachesweep.storage.cube.location import Location
 from cachesweep.sweeps.sweep import study_of
 
 ROOT = Path(__file__).parents[1]

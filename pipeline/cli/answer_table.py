@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ...storage.answers import AXES, trusted_scdp
-from ...storage.pieces import reading
+from ...storage.answers.outcomes import AXES, trusted_scdp
+from ...storage.cube.pieces import reading
 from ...sweeps.errors import InputError, listed
 from .terminal import table
 

@@ -21,9 +21,9 @@ def export(
 ) -> None:
     """Write a cube, or part of one, as CSV, Parquet, netCDF or a MATLAB file."""
     from ... import storage
-    from ...storage.answers import trusted_scdp
-    from ...storage.pieces import reading
-    from ...storage.selection import select
+    from ...storage.answers.outcomes import trusted_scdp
+    from ...storage.answers.selection import select
+    from ...storage.cube.pieces import reading
     from ...sweeps.errors import InputError, shown, suggestion
 
     part = select(storage.open_cube(cube), selections or [])

@@ -9,9 +9,9 @@ import typer
 from .terminal import CubeArgument, JsonFlag, facts, show, show_json
 
 if TYPE_CHECKING:
-    from ...storage.agreement import Agreement
-    from ...storage.cube import Cube
-    from ...storage.survey import Failure, Survey
+    from ...storage.cube.agreement import Agreement
+    from ...storage.cube.stored import Cube
+    from ...storage.cube.survey import Failure, Survey
 
 
 def info(
@@ -22,10 +22,10 @@ def info(
     ] = False,
 ) -> None:
     """Show a cube's axes, progress, failures and provenance, also while it is being written."""
-    from ...storage.agreement import agreement
-    from ...storage.cube import Cube
-    from ...storage.location import Location
-    from ...storage.survey import failures, survey
+    from ...storage.cube.agreement import agreement
+    from ...storage.cube.location import Location
+    from ...storage.cube.stored import Cube
+    from ...storage.cube.survey import failures, survey
 
     location = Location(cube)
     with location.reachable():

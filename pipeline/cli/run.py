@@ -45,11 +45,11 @@ def run(
     ] = False,
 ) -> None:
     """Compute a sweep into a cube. Run it again to compute only what is missing."""
-    from ...storage.location import Location
+    from ...storage.cube.location import Location
     from ...sweeps.sweep import study_of
     from ..execution.clusters.choice import ClusterChoice
     from ..execution.preparation import Destination
-    from ..execution.running import load_sweep, names_a_cube
+    from ..execution.sources import load_sweep, names_a_cube
 
     study = study_of(load_sweep(sweep, settings))
     if output is None:
@@ -60,8 +60,8 @@ def run(
 
 
 def _run(study: "Study", destination: "Destination", choice: "ClusterChoice") -> None:
-    from ...storage.agreement import agreement
-    from ...storage.survey import failures, survey
+    from ...storage.cube.agreement import agreement
+    from ...storage.cube.survey import failures, survey
     from ...sweeps.errors import RunError
     from ..execution.running import execute
 

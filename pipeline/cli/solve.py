@@ -29,7 +29,7 @@ def solve(
     ] = None,
 ) -> None:
     """Solve one scenario: its SCDP, gap and placement. The tier is sub6 unless it is set."""
-    from ...storage.files import replacing
+    from ...storage.formats.files import replacing
     from ...sweeps.errors import InputError
     from ...sweeps.files import with_settings
     from ...sweeps.sweep import Sweep, study_of
@@ -86,7 +86,7 @@ def _placement(solution: "Solution") -> list[str]:
 
 def _write_caches(solution: "Solution", stations: int, seed: int, file: TextIO) -> dict[str, Any]:
     """One row for each content of each station. Returns how far the loads exceed the capacity."""
-    from ...storage.spreadsheet import inert
+    from ...storage.formats.spreadsheet import inert
     from ..execution.solving import cache_positions, excess
 
     names = [inert(str(name)) for name in solution.contents]

@@ -99,8 +99,8 @@ class _Question:
 
     def ask(self, cube: "xr.Dataset", selections: list[str]) -> "tuple[xr.Dataset, xr.Dataset]":
         """The part of the cube that was asked, and its answer."""
-        from ...storage.selection import assignments, select
-        from ...storage.tradeoff import FIND
+        from ...storage.answers.selection import assignments, select
+        from ...storage.answers.tradeoff import FIND
 
         axis = "density" if self.exchange_rate else str(FIND.parse(self.find or "cache_size"))
         select(cube, self.design)  # its keys become keywords, so refuse unknown ones first

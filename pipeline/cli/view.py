@@ -25,7 +25,7 @@ def view(
 ) -> None:
     """Explore a cube in a browser: the trade-off map, frontiers, gaps and placements."""
     from ...storage import open_cube
-    from ...storage.selection import select
+    from ...storage.answers.selection import select
     from ...sweeps.errors import InputError
 
     if html is not None and port is not None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...storage.blocks import BlockData
+from ...storage.cube.blocks import BlockData
 from ...storage.schema import DONE, FAILED, VARIABLES, blank
 from ...sweeps.grid import Grid
 from ...sweeps.parameters import POLICIES, radio_parameters

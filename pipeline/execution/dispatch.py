@@ -14,8 +14,8 @@ from typing import Any
 import cloudpickle
 from distributed import KilledWorker
 
-from ...storage.blocks import BlockData
-from ...storage.cube import Cube
+from ...storage.cube.blocks import BlockData
+from ...storage.cube.stored import Cube
 from ...storage.schema import DONE, FAILED, blank
 from ...sweeps.errors import RunError
 from ..model.identity import identity

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import zarr
 
-from ...storage import creation, schema
-from ...storage.blocks import BlockData, Blocks
-from ...storage.survey import survey
+from ...storage import schema
+from ...storage.cube import creation
+from ...storage.cube.blocks import BlockData, Blocks
+from ...storage.cube.survey import survey
 from ...sweeps.study import Study
 from ..model.curve import delivery_spline
 from .compute import compute, warm_up

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from ...storage import schema
-from ...storage.blocks import Blocks
+from ...storage.cube.blocks import Blocks
 from ...sweeps.grid import Grid
 from ...sweeps.parameters import radio_parameters
 from ...sweeps.study import Study
@@ -32,6 +33,12 @@ def plan(study: Study) -> Blocks:
     shortest_s = max(_SHORTEST_S, 25 * _DEMAND_S * study.contents)  # a block sorts its library anew
     budget_s = min(max(estimated_seconds(study) / _BLOCKS_WANTED, shortest_s), _LONGEST_S)
     return Blocks(study.grid.shape, _shape(study, budget_s, _LONGEST_S))
+
+
+def kernels_of(study: Study) -> dict[str, Any]:
+    """The arguments of `compute.warm_up`, as plain data."""
+    tiers, policies = (sorted(set(study.grid.values(name))) for name in ("tier", "policy"))
+    return {"tiers": tiers, "policies": policies, "simulate": bool(study.simulate)}
 
 
 def sample_shape(study: Study) -> tuple[int, ...]:

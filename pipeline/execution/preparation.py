@@ -4,12 +4,13 @@ import logging
 import os
 from dataclasses import dataclass
 
-from ...storage import creation, schema
-from ...storage.blocks import BlockData, Blocks
-from ...storage.cube import Cube, find_attributes
-from ...storage.location import Location, Source
-from ...storage.reuse import Donor
-from ...storage.survey import Survey
+from ...storage import schema
+from ...storage.cube import creation
+from ...storage.cube.blocks import BlockData, Blocks
+from ...storage.cube.location import Location, Source
+from ...storage.cube.reuse import Donor
+from ...storage.cube.stored import Cube, find_attributes
+from ...storage.cube.survey import Survey
 from ...sweeps.errors import InputError
 from ...sweeps.study import Study
 

@@ -2,7 +2,6 @@
 
 import contextlib
 import logging
-import os
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,12 +10,11 @@ from typing import TYPE_CHECKING, Any
 import cloudpickle
 
 from ...storage import schema
-from ...storage.blocks import Blocks
-from ...storage.cube import Cube
-from ...storage.location import Location, Source, is_store_error, reason_of
-from ...storage.lock import exclusive
-from ...storage.survey import Survey, failures, survey
-from ...sweeps import files
+from ...storage.cube.blocks import Blocks
+from ...storage.cube.location import Location, Source, is_store_error, reason_of
+from ...storage.cube.lock import exclusive
+from ...storage.cube.stored import Cube
+from ...storage.cube.survey import Survey, failures, survey
 from ...sweeps.errors import InputError, RunError, shown
 from ...sweeps.study import Study
 from ...sweeps.sweep import Sweep, study_of
@@ -24,6 +22,7 @@ from .clusters.choice import ClusterChoice
 from .plan import plan
 from .preparation import Destination, copy_matches, create_cube, open_donor, resumable_cube
 from .progress import Progress, duration
+from .sources import load_sweep
 from .task import Target, Task
 
 if TYPE_CHECKING:
@@ -94,33 +93,6 @@ def run(
     return open_cube(output)
 
 
-def names_a_cube(source: Source) -> bool:
-    name = os.fspath(source)
-    return (os.path.isdir(name) or "://" in name) and name not in files.presets()
-
-
-def load_sweep(source: Source, settings: list[str] | None = None) -> Sweep:
-    """From a file, a preset or a cube."""
-    if not isinstance(source, str | os.PathLike):
-        raise InputError(f"{shown(source)} is not a sweep; pass Sweep(grid=...), or a file's path")
-    if not names_a_cube(source):
-        return Sweep.load(source, settings or [])
-    stored = Cube(Location(source)).study
-    document = stored.to_document()
-    if stored.library:
-        document["library"] = stored.library
-        del document["grid"]["zipf"]
-    try:
-        return Sweep(**files.with_settings(document, settings or []))
-    except InputError as error:
-        notes = {
-            "A cube has only the contents that it swept": stored.library,
-            "A cube has no policy's code: install it, or pass the function": stored.policy_digests,
-        }
-        lines = [f"{source}: {error}", *(note for note, applies in notes.items() if applies)]
-        raise InputError("\n".join(lines)) from None
-
-
 def execute(
     study: Study,
     destination: Destination,
@@ -178,8 +150,7 @@ def _check_sendable(study: Study) -> None:
             cloudpickle.dumps(function)
         except Exception as error:
             raise InputError(
-                f"policy: {name} cannot be sent to workers ({error}); "
-                "make such objects inside the function"
+                f"{name} cannot be sent to workers ({error}); make such objects inside the function"
             ) from None
 
 

@@ -4,9 +4,9 @@ import functools
 import pickle
 from dataclasses import dataclass, field
 
-from ...storage.blocks import BlockData, Blocks
-from ...storage.chunks import Chunks
-from ...storage.location import Location
+from ...storage.cube.blocks import BlockData, Blocks
+from ...storage.cube.chunks import Chunks
+from ...storage.cube.location import Location
 from ...storage.schema import DONE
 from ...sweeps.errors import RunError
 from ...sweeps.study import Study
@@ -41,14 +41,14 @@ class Outcome:
 
 
 def perform(expected_identity: str, pickled_task: bytes) -> Outcome:
-    """The task comes as bytes, so that the scheduler never loads a user's policy."""
+    """The task comes as bytes, so that the scheduler never loads a user's function."""
     if identity() != expected_identity:
         raise RunError(f"a worker has cachesweep {identity()}, and this is {expected_identity}")
     try:
         task: Task = pickle.loads(pickled_task)
     except Exception as error:
         raise RunError(
-            f"a worker cannot load a policy ({type(error).__name__}: {error}); install its package "
+            f"a worker cannot load your function ({type(error).__name__}: {error}); install its package "
             "there, or define the function in the notebook or script that runs the sweep"
         ) from None
     from .compute import compute  # the client imports this module too, and needs no numba

@@ -7,7 +7,7 @@ import panel as pn
 import xarray as xr
 from bokeh.models import Column, Div, Row, Slider
 
-from ...storage.answers import AXES
+from ...storage.answers.outcomes import AXES
 from ...sweeps.parameters import PARAMETERS
 from . import layouts
 from .axes import clipped

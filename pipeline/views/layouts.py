@@ -1,6 +1,6 @@
 """Which dimension goes where in each view, whatever dimensions a cube has."""
 
-from ...storage.answers import AXES
+from ...storage.answers.outcomes import AXES
 from ...sweeps.errors import InputError, listed, shown
 from .axes import BLANK, Axis, axis_of
 from .lines import Lines, few

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...storage.answers import AXES
+from ...storage.answers.outcomes import AXES
 from ..execution.plan import estimated_seconds
 from .axes import Axis
 from .chart import Chart

@@ -11,7 +11,7 @@ from bokeh.embed import components
 from bokeh.models import CustomJS
 from bokeh.resources import Resources
 
-from ...storage.files import replacing
+from ...storage.formats.files import replacing
 from . import maps, packing
 from .axes import BLANK, Axis
 from .chart import Chart

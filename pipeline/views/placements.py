@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from ...storage.answers import trusted_scdp
+from ...storage.answers.outcomes import trusted_scdp
 from ...storage.schema import stored_study
 from ...sweeps.grid import Grid
 from ...sweeps.parameters import PARAMETERS, POLICIES

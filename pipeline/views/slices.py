@@ -9,8 +9,8 @@ from typing import Any, Literal
 import numpy as np
 import xarray as xr
 
-from ...storage.answers import AXES, require_cube, trusted_scdp
-from ...storage.tradeoff import TARGET, Tradeoff
+from ...storage.answers.outcomes import AXES, require_cube, trusted_scdp
+from ...storage.answers.tradeoff import TARGET, Tradeoff
 from ...sweeps.errors import InputError
 from ...sweeps.parameters import PARAMETERS
 from .axes import BLANK, Axis, axis_of

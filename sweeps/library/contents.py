@@ -1,6 +1,6 @@
 """A measured content library, as the rest of the product sees it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,3 +20,9 @@ class Library:
     sizes: NDArray[np.float64] | None
     zipf: float  # the maximum-likelihood exponent, at least 0
     digest: str  # of ids, requests and sizes: the same for every way of saving the same table
+
+
+def top_of(library: Library, count: int) -> Library:
+    """The most requested contents, with the digest and the exponent of the whole."""
+    sizes = None if library.sizes is None else library.sizes[:count]
+    return replace(library, ids=library.ids[:count], requests=library.requests[:count], sizes=sizes)

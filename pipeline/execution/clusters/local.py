@@ -13,8 +13,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from ....sweeps.errors import RunError
-from ....sweeps.parameters import POLICIES
 from ....sweeps.study import Study
+from ..plan import kernels_of
 from .pool import Pool
 from .scheduler import LOOPBACK, scheduler
 
@@ -29,12 +29,7 @@ def cores() -> int:
 
 def launcher_arguments(study: Study) -> list[str]:
     """For Python, to start a launcher that loads the kernels of this study."""
-    kernels = {
-        "tiers": sorted(set(study.grid.values("tier"))),
-        "policies": sorted(study.policies & {*POLICIES}),
-        "simulate": bool(study.simulate),
-    }
-    return ["-P", "-m", f"{__package__}.launcher", json.dumps(kernels)]
+    return ["-P", "-m", f"{__package__}.launcher", json.dumps(kernels_of(study))]
 
 
 class _Launcher:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from ....sweeps.errors import InputError, listed, shown
 from ....sweeps.study import Study
 from ....sweeps.sweep import study_of
-from ...execution.running import load_sweep
+from ...execution.sources import load_sweep
 from .curves import Curves
 from .equal_designs import mark_equal_designs
 from .evolution import Evolution

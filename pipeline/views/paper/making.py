@@ -6,8 +6,8 @@ from contextlib import AbstractContextManager, ExitStack, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ....storage.cube import Cube, find_attributes
-from ....storage.location import Location
+from ....storage.cube.location import Location
+from ....storage.cube.stored import Cube, find_attributes
 from ....storage.opening import open_cube
 from ....sweeps.errors import InputError, RunError
 from ....sweeps.study import Study
@@ -15,7 +15,8 @@ from ...execution.clusters.choice import ClusterChoice
 from ...execution.clusters.pool import Pool
 from ...execution.clusters.profiles import Local
 from ...execution.preparation import Destination
-from ...execution.running import execute, names_a_cube
+from ...execution.running import execute
+from ...execution.sources import names_a_cube
 from . import page
 from .catalogue import FIGURES, Order
 

@@ -13,7 +13,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ....storage.files import replacing
+from ....storage.formats.files import replacing
 from ....sweeps.errors import InputError
 from ..axes import axis_of
 

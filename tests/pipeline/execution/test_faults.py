@@ -15,9 +15,9 @@ from services import loopback_client
 from support import assert_same_bits, cachesweep, wait_for
 
 from cachesweep.pipeline import run
-from cachesweep.pipeline.execution.running import load_sweep
+from cachesweep.pipeline.execution.sources import load_sweep
 from cachesweep.storage import open_cube
-from cachesweep.storage.location import Location
+from cachesweep.storage.cube.location import Location
 from cachesweep.sweeps import Sweep
 
 RUN = [*SLOW, "-o", "cube.zarr", "--workers", 2]

@@ -11,7 +11,7 @@ from zarr.core.buffer import default_buffer_prototype
 from zarr.core.sync import sync
 from zarr.storage import FsspecStore, LocalStore
 
-from ..sweeps.errors import InputError, import_extra
+from ...sweeps.errors import InputError, import_extra
 
 Source = str | os.PathLike[str]
 

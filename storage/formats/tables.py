@@ -10,9 +10,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from ..sweeps.errors import import_extra, listed
-from .pieces import pieces
-from .schema import LABELS
+from ...sweeps.errors import import_extra, listed
+from ..cube.pieces import pieces
+from ..schema import LABELS
 from .spreadsheet import inert
 
 _READ = 2**20  # cells: each read costs a Dask graph, and decodes whole chunks

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .cube import Cube
-from .schema import DONE
+from ..schema import DONE
+from .stored import Cube
 
 FALSE_ALARM = 1e-3  # the chance that a sound cube has any cell named
 _MODEL_ERROR = 1e-7

@@ -9,8 +9,8 @@ from typing import Any
 
 import zarr
 
-from ..sweeps.errors import InputError
-from . import schema
+from ...sweeps.errors import InputError
+from .. import schema
 from .blocks import BlockData, Blocks
 from .chunks import NOTES, PERMIT, Chunks
 from .creation import ROOT, UNFINISHED_KEY

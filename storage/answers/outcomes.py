@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..sweeps.errors import InputError
-from .schema import DONE
+from ...sweeps.errors import InputError
+from ..schema import DONE
 
 AXES = ("density", "cache_size")
 

@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 from support import cube_without_dask
 
 from cachesweep.pipeline import solve
-from cachesweep.storage.frontier import frontier
+from cachesweep.storage.answers.frontier import frontier
 from cachesweep.sweeps import Sweep
 
 

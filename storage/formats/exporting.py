@@ -7,11 +7,11 @@ from pathlib import Path
 import dask.config
 import xarray as xr
 
-from ..sweeps.errors import InputError, listed, shown
+from ...sweeps.errors import InputError, listed, shown
+from ..cube.pieces import reading
 from .files import replacing
 from .matlab import write_mat
 from .netcdf import write_netcdf
-from .pieces import reading
 from .tables import write_csv, write_parquet
 
 

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from ..sweeps.errors import InputError
+from ...sweeps.errors import InputError
 from .location import Location
 
 

@@ -6,7 +6,7 @@ import uuid
 from collections.abc import Iterator
 from pathlib import Path
 
-from ..sweeps.errors import InputError, RunError
+from ...sweeps.errors import InputError, RunError
 
 
 @contextlib.contextmanager

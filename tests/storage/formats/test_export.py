@@ -13,7 +13,8 @@ import xarray as xr
 from scipy.io import loadmat
 from support import cube_without_dask, needs
 
-from cachesweep.storage import export, open_cube, tables
+from cachesweep.storage import export, open_cube
+from cachesweep.storage.formats import tables
 from cachesweep.sweeps import Sweep
 from cachesweep.sweeps.errors import InputError, RunError
 

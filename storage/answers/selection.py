@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..sweeps import units
-from ..sweeps.errors import InputError, listed, shown, suggestion
-from ..sweeps.parameters import PARAMETERS, parameter_named
+from ...sweeps import units
+from ...sweeps.errors import InputError, listed, shown, suggestion
+from ...sweeps.parameters import PARAMETERS, parameter_named
 
 
 def select(cube: xr.Dataset, texts: Iterable[str]) -> xr.Dataset:

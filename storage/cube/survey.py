@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..sweeps.parameters import Value
-from .cube import Cube
-from .schema import DONE, FAILED
+from ...sweeps.parameters import Value
+from ..schema import DONE, FAILED
+from .stored import Cube
 
 _READERS = 4
 

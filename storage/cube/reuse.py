@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..sweeps.grid import Grid
-from ..sweeps.parameters import PARAMETERS, POLICIES, TIERS, radio_parameters
-from ..sweeps.study import Study
-from . import schema
+from ...sweeps.grid import Grid
+from ...sweeps.parameters import PARAMETERS, POLICIES, TIERS, radio_parameters
+from ...sweeps.study import Study
+from .. import schema
 from .blocks import BlockData
-from .cube import Cube
+from .stored import Cube
 
 Matches = dict[str, tuple[NDArray[np.intp], NDArray[np.intp]]]  # parameter → positions: new, old
 

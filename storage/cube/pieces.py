@@ -7,7 +7,7 @@ from traceback import walk_tb
 
 import xarray as xr
 
-from ..sweeps.errors import InputError, RunError
+from ...sweeps.errors import InputError, RunError
 
 
 @contextlib.contextmanager

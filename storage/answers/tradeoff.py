@@ -5,12 +5,12 @@ from typing import Any, Literal
 import numpy as np
 import xarray as xr
 
-from ..sweeps import units
-from ..sweeps.errors import InputError, listed, shown
-from ..sweeps.parameters import PARAMETERS, Parameter
-from .answers import AXES, Outcome, labelled, require_cube, trusted_scdp
+from ...sweeps import units
+from ...sweeps.errors import InputError, listed, shown
+from ...sweeps.parameters import PARAMETERS, Parameter
 from .cheapest import cheapest
 from .frontier import frontier
+from .outcomes import AXES, Outcome, labelled, require_cube, trusted_scdp
 from .selection import pick
 
 TARGET = Parameter("target", "", "", None, low=0, high=1, above_low=True)

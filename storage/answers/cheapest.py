@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from .answers import AXES, Outcome, ascending, trusted_scdp, whole_library
 from .folding import Records, fold
+from .outcomes import AXES, Outcome, ascending, trusted_scdp, whole_library
 
 _DESIGN = (*AXES, "cost", "scdp")
 _RESULT = np.dtype([*((name, float) for name in _DESIGN), ("outcome", np.uint8)])

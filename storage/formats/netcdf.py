@@ -7,7 +7,7 @@ from typing import Any
 
 import xarray as xr
 
-from ..sweeps.errors import import_extra
+from ...sweeps.errors import import_extra
 
 
 def write_netcdf(data: xr.Dataset, path: Path) -> None:

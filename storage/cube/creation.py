@@ -8,9 +8,9 @@ import zarr
 from zarr.codecs import BloscCodec, Crc32cCodec
 from zarr.storage import MemoryStore
 
-from ..sweeps.parameters import PARAMETERS
-from ..sweeps.study import Study
-from . import schema
+from ...sweeps.parameters import PARAMETERS
+from ...sweeps.study import Study
+from .. import schema
 from .location import Location
 
 ROOT = "zarr.json"
@@ -54,7 +54,7 @@ def skeleton(study: Study, block_shape: tuple[int, ...]) -> dict[str, bytes]:
             config={"write_empty_chunks": True},
         )
         array[...] = values
-    coordinates = " ".join(name for name in labels if name in PARAMETERS.keys() - study.grid.axes)
+    coordinates = " ".join([*study.grid.fixed, *study.grid.by_case])
     for variable in schema.variables_of(study):
         extra = schema.extra_shape(variable, study)
         root.create_array(

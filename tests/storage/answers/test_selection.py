@@ -1,7 +1,7 @@
 import pytest
 from support import cube_without_dask
 
-from cachesweep.storage.selection import select
+from cachesweep.storage.answers.selection import select
 from cachesweep.sweeps import Sweep
 from cachesweep.sweeps.errors import InputError
 

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from scipy.io import savemat
 
-from ..sweeps.errors import InputError, shown
+from ...sweeps.errors import InputError, shown
 
 _MOST_BYTES = 2**31 - 2**12  # of one variable in this format, less its header
 _TEXT_BYTES = 80  # of a short text in a cell array

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .answers import Outcome, ascending, trusted_scdp, whole_library
 from .folding import Records, fold
 from .interpolation import Floats, last_slope, on_exponential, on_hyperbola, with_slopes
+from .outcomes import Outcome, ascending, trusted_scdp, whole_library
 
 _WINDOW = 3  # points that settle an answer: the two around the crossing, and a neighbour
 _RESULT = np.dtype([("value", float), ("outcome", np.uint8), ("below", float), ("above", float)])

@@ -1,0 +1,1 @@
+"""Frontiers, exchange rates and cheapest designs, read from a cube."""

@@ -1,0 +1,1 @@
+"""Creating, writing, checking and reusing the blocks of a cube."""

@@ -1,0 +1,1 @@
+"""Writing CSV, Parquet, netCDF and MATLAB files."""
