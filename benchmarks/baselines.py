@@ -14,12 +14,11 @@ from numpy.polynomial import Chebyshev
 from scipy import integrate, interpolate, optimize
 
 from cachesweep.pipeline import solve
-from cachesweep.pipeline.execution.cells import radio_of
-from cachesweep.pipeline.model.curve import Curve, delivery_spline
+from cachesweep.pipeline.execution.models import network_of
 from cachesweep.pipeline.model.sub6 import Field, field_of
 from cachesweep.sweeps import Sweep
-from cachesweep.sweeps.parameters import radio_parameters
 from cachesweep.sweeps.sweep import study_of
+from cachesweep.sweeps.tiers import TIERS
 
 _B = np.linspace(0, 1, 513) ** 3  # closer together where curves bend
 
@@ -39,8 +38,9 @@ def sample(grid: dict[str, Any], count: int) -> list[Cell]:
     for _ in range(count):
         given = axes.fixed | axes.label([draw.randrange(size) for size in axes.shape])
         best = solve(**given | {"policy": "optimal"})
-        radio = radio_of(given["tier"], [given[name] for name in radio_parameters(given["tier"])])
-        table = Curve(delivery_spline(radio))(_B)
+        tier = TIERS[str(given["tier"])]
+        radio = network_of(tier, tier.values(axes.unstated | given))
+        table = radio.curve()(_B)
         cells.append(Cell(best.popularity, given["cache_size"], radio, table, best.scdp))
     return cells
 

@@ -19,13 +19,13 @@ import numpy as np
 from measuring import WORKERS, command, heading, machine, median_seconds, row, run, sweep_folder
 
 from cachesweep.pipeline import solve
-from cachesweep.pipeline.execution.cells import radio_of
 from cachesweep.pipeline.execution.clusters.choice import ClusterChoice
 from cachesweep.pipeline.execution.compute import warm_up
-from cachesweep.pipeline.execution.plan import plan
+from cachesweep.pipeline.execution.models import network_of
+from cachesweep.pipeline.execution.plan import kernels_of, plan
 from cachesweep.pipeline.execution.preparation import Destination
 from cachesweep.pipeline.execution.running import execute
-from cachesweep.pipeline.model.curve import delivery_spline
+from cachesweep.pipeline.model.curve import curve_of
 from cachesweep.pipeline.model.sub6 import _panjer
 from cachesweep.pipeline.placement import optimal
 from cachesweep.pipeline.placement.cceo import _sample
@@ -35,7 +35,6 @@ from cachesweep.storage import open_cube
 from cachesweep.storage.cube.blocks import Blocks
 from cachesweep.storage.cube.location import Location
 from cachesweep.sweeps import Sweep
-from cachesweep.sweeps.parameters import radio_parameters
 from cachesweep.sweeps.sweep import study_of
 
 
@@ -112,20 +111,17 @@ def bare_kernels(share: int) -> float:
     """Seconds in the curve and placement kernels for one worker's share, with nothing stored."""
     study = study_of(Sweep(TEN_MILLION))
     grid = study.grid
-    warm_up(grid.values("tier"), study.policies, simulate=False)
+    warm_up(**kernels_of(study))
     zipfs, sizes = grid.values("zipf"), grid.values("cache_size")
     demand = demand_of(np.array([study.popularity(100, zipf) for zipf in zipfs]))
     cells = np.repeat(np.arange(zipfs.size), sizes.size), np.tile(sizes, zipfs.size), zipfs
+    walks = next(grid.walks()).along(["tier", "antennas", "rate", "density"])
     radios = [
-        radio_of(tier, [density, antennas, rate, *map(grid.fixed.get, radio_parameters(tier)[3:])])
-        for tier in grid.values("tier")
-        for density in grid.values("density")[share::WORKERS].tolist()
-        for antennas in grid.values("antennas").tolist()
-        for rate in grid.values("rate").tolist()
-    ]
+        network_of(tier := study.tier(walk.cell["tier"]), tier.values(walk.cell)) for walk in walks
+    ][share::WORKERS]
     began = time.perf_counter()
     for radio in radios:
-        optimal.solve(Problem(delivery_spline(radio), demand, *cells))
+        optimal.solve(Problem(curve_of(radio), demand, *cells))
     return time.perf_counter() - began
 
 
@@ -174,7 +170,7 @@ def others() -> None:
     idle = f"{cost.idle_s:.1f} idle core-seconds; start-up alone has {run({}).idle_s:.1f}"
     row("`cceo` among three cheap policies", f"{cost.seconds:.1f} s, with {idle}")
     for tier in ("sub6", "mmwave"):
-        warm_up([tier], [], simulate=True)
+        warm_up([{"tier": tier}], simulate=True)
         began = time.perf_counter()
         solve(tier=tier, simulate={"drops": 10**6})
         row(

@@ -3,7 +3,6 @@
 import functools
 import json
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from datetime import UTC, datetime
 from importlib import metadata
 from typing import Any
@@ -11,49 +10,31 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..sweeps.catalogue import BUILT_IN
+from ..sweeps.declarations import Variable
 from ..sweeps.errors import InputError
 from ..sweeps.library.contents import Library
-from ..sweeps.parameters import PARAMETERS
+from ..sweeps.restoring import declarations_of, restored_study
 from ..sweeps.study import Study
+from ..sweeps.tiers import ENVELOPE_LIFT
 
-FORMAT = 1
+FORMAT = 2
 FORMAT_KEY = "cachesweep_format"
 PENDING, DONE, FAILED = 0, 1, 2
 _PACKAGES = ("cachesweep", "numpy", "scipy", "numba", "dask", "xarray", "zarr")
 
-
-@dataclass(frozen=True)
-class Variable:
-    """A result, with a value for each cell and for each step along its `extra` dimensions."""
-
-    name: str
-    long_name: str
-    units: str = ""
-    policy: str = ""  # the one policy that reports it; it is NaN for the others
-    extra: tuple[str, ...] = ()
-    wanted: Callable[[Study], Any] = lambda _: True
-    dtype: str = "float64"
-    fill: float = np.nan
-
-
-_TABLE = [  # `status` comes last, and is written last
+_DECLARED = [v for kind in ("policy", "tier") for m in BUILT_IN[kind].values() for v in m.variables]
+_COMMON = [
     Variable("scdp", "successful content delivery probability"),
     Variable("gap", "certified distance from the best SCDP"),
     Variable("placement", "caching probability", extra=("content",), wanted=lambda s: s.placements),
     Variable("scdp_simulated", "simulated SCDP", wanted=lambda s: s.simulate),
     Variable("scdp_simulated_error", "standard error of the simulated SCDP",
              wanted=lambda s: s.simulate),
-    Variable("price", "SCDP gained by one more unit of cache, ν", policy="optimal"),
-    Variable("cceo_iterations", "iterations of CCEO", policy="cceo"),
-    Variable("cceo_converged", "whether CCEO met its tolerance (1) or not (0)", policy="cceo"),
-    Variable("cceo_mean", "CCEO's mean placement", policy="cceo", extra=("iteration", "content"),
-             wanted=lambda s: s.cceo and s.cceo.record),
-    Variable("two_stair_fraction", "share of the cache for whole contents, ε", policy="two_stair"),
-    Variable("two_stair_probability", "height of the lower stair, ϖ", policy="two_stair"),
-    Variable("lru_time", "characteristic time of LRU", units="requests", policy="lru"),
-    Variable("status", "status: 0 pending, 1 done, 2 failed", dtype="uint8", fill=PENDING),
 ]  # fmt: skip
-VARIABLES = {variable.name: variable for variable in _TABLE}
+_STATUS = Variable("status", "status: 0 pending, 1 done, 2 failed", dtype="uint8", fill=PENDING)
+# `status` comes last, and is written last.
+VARIABLES = {v.name: v for v in (*_COMMON, *_DECLARED, ENVELOPE_LIFT, _STATUS)}
 
 # Arrays that describe the input, beside one for each parameter: name → long name.
 LABELS = {
@@ -69,12 +50,13 @@ Labelled = tuple[tuple[str, ...], NDArray[Any], dict[str, str]]  # dimensions, v
 
 
 def variables_of(study: Study) -> list[Variable]:
-    policies = study.policies | {""}
-    return [v for v in _TABLE if v.policy in policies and v.wanted(study)]
+    declared = [variable for model in study.models() for variable in model.variables]
+    names = {v.name for v in (*_COMMON, *declared, _STATUS) if v.wanted(study)}
+    return [variable for name, variable in VARIABLES.items() if name in names]
 
 
 def extra_shape(variable: Variable, study: Study) -> tuple[int, ...]:
-    sizes = {"content": study.contents, "iteration": len(study.cceo.record) if study.cceo else 0}
+    sizes = {"content": study.contents, "iteration": len(study.record)}
     return tuple(sizes[dim] for dim in variable.extra)
 
 
@@ -98,8 +80,8 @@ def labels_of(study: Study) -> dict[str, Labelled]:
     arrays |= {name: ((), grid.values(name).reshape(())) for name in grid.fixed}
     arrays |= {name: (("case",), values) for name, values in grid.by_case.items()}
     extra = {dim for variable in variables_of(study) for dim in variable.extra}
-    if study.cceo and "iteration" in extra:
-        arrays["iteration"] = ("iteration",), np.array(study.cceo.record)
+    if "iteration" in extra:
+        arrays["iteration"] = ("iteration",), np.array(study.record)
     if study.library:
         arrays["content"] = ("content",), study.library.ids
         arrays["requests"] = ("content",), study.library.requests
@@ -108,8 +90,11 @@ def labels_of(study: Study) -> dict[str, Labelled]:
         arrays["content"] = ("content",), np.arange(1, study.contents + 1)
     if sizes is not None:
         arrays["content_size"] = ("content",), sizes
+    if study.draws_sizes and "seed" in arrays:
+        each = [study.content_sizes(study.contents, seed) for seed in grid.listed("seed")]
+        arrays["content_size"] = (*arrays["seed"][0], "content"), np.array(each)
 
-    attributes = {name: parameter.attributes for name, parameter in PARAMETERS.items()}
+    attributes = {name: parameter.attributes for name, parameter in study.parameters.items()}
     attributes |= {name: {"long_name": long_name} for name, long_name in LABELS.items()}
     attributes["content"]["long_name"] = "content id" if study.library else "popularity rank"
     if study.library:
@@ -121,11 +106,12 @@ def labels_of(study: Study) -> dict[str, Labelled]:
 
 def root_attributes(study: Study) -> dict[str, Any]:
     """Nested values are JSON text, which every format that xarray writes can carry."""
-    digests = {"library": study.library and study.library.digest, "policies": study.policy_digests}
+    digests = {"library": study.library and study.library.digest}
     return {
         FORMAT_KEY: FORMAT,
         "description": study.description,
         "sweep": json.dumps(study.to_document(), ensure_ascii=False),
+        "declarations": json.dumps(declarations_of(study), ensure_ascii=False),
         "digests": json.dumps(digests),
         "seed": study.seed,
         "versions": json.dumps(versions()),
@@ -152,13 +138,25 @@ def check_format(attributes: Mapping[str, Any], name: object) -> None:
         )
 
 
-def stored_study(attributes: Mapping[str, Any], read: Callable[[str], Any]) -> Study:
-    """The study that made a cube. `read` gives a whole array by name, or None if there is none."""
+def stored_study(attributes: Mapping[str, Any], read: Callable[[str], Any] | None = None) -> Study:
+    """The study that made a cube.
+
+    `read` gives a whole array by name, or None if there is none. Without it, the study has no
+    measured library, and serves only to describe the cube.
+    """
     document, digests = json.loads(attributes["sweep"]), json.loads(attributes["digests"])
     library = None
-    if digests["library"]:
+    if digests["library"] and read:
         ids, requests = np.asarray(read("content"), dtype=object), np.asarray(read("requests"))
         sizes = None if "sizes" in document else read("content_size")
         sizes = None if sizes is None else np.asarray(sizes)
         library = Library(ids, requests, sizes, document["grid"]["zipf"], digests["library"])
-    return Study.from_document(document, library, digests["policies"])
+    if "declarations" in attributes:
+        return restored_study(document, json.loads(attributes["declarations"]), library)
+    own = {name: {"digest": digest} for name, digest in digests["policies"].items()}  # format 1
+    return restored_study(document, {"policy": own}, library)
+
+
+def described_study(attributes: Mapping[str, Any]) -> Study | None:
+    """For a Dataset, which may have lost its attributes."""
+    return stored_study(attributes) if {"sweep", "digests"} <= attributes.keys() else None

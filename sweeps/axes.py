@@ -26,7 +26,7 @@ def is_axis(given: object) -> bool:
 
 def parse_axis(parameter: Parameter, given: Any) -> NDArray[Any]:
     """The values, in the order typed."""
-    name = parameter.name
+    name = parameter.key
     if isinstance(given, Mapping):
         if parameter.choices:
             raise InputError(f"{name}: {shown(given)} is a range; list some of {parameter.allowed}")
@@ -65,11 +65,11 @@ def _typed(parameter: Parameter, numbers: NDArray[Any]) -> NDArray[Any]:
 
 def _refuse_length(parameter: Parameter, length: float) -> None:
     count = f"{length:,.0f} values" if length < 1e18 else "too many values"
-    raise InputError(f"{parameter.name}: {count}; an axis holds at most {MAX_VALUES:,}")
+    raise InputError(f"{parameter.key}: {count}; an axis holds at most {MAX_VALUES:,}")
 
 
 def _expand(parameter: Parameter, given: Mapping[str, Any]) -> NDArray[Any]:
-    name = parameter.name
+    name = parameter.key
     for key in given:
         if key not in _RANGE_KEYS:
             raise InputError(f"{name}: unknown key {shown(key)}; {suggestion(key, _RANGE_KEYS)}")
@@ -95,7 +95,7 @@ def _expand(parameter: Parameter, given: Mapping[str, Any]) -> NDArray[Any]:
 
 
 def _stepped(parameter: Parameter, start: float, stop: float, given: Any) -> NDArray[Any]:
-    key, unit = f"{parameter.name}.step", parameter.unit
+    key, unit = f"{parameter.key}.step", parameter.unit
     if unit is units.POWER:  # a difference of powers in dBm is a number of dB
         unit, given = units.DECIBELS, re.sub(r"(?i)dbm\s*$", "dB", str(given))
     try:

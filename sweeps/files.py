@@ -5,13 +5,14 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from .catalogue import PARAMETERS
+from .documents import with_value
 from .errors import InputError, shown, suggestion
 from .library import section as library
-from .parameters import PARAMETERS, parameter_named
 from .sections import Outline
 from .yaml_text import parse_yaml, read_yaml
 
-_AS_TYPED = ("description", *(f"library.{key}" for key in library.PATH_KEYS))
+_AS_TYPED = ("description", "code", *(f"library.{key}" for key in library.PATH_KEYS))
 
 
 def presets() -> dict[str, Path]:
@@ -31,18 +32,21 @@ def locate(source: str | os.PathLike[str]) -> Path:
 
 
 def read_document(path: Path) -> dict[str, Any]:
-    """The sections of a file, with its library's path made independent of the current folder."""
+    """The sections of a file, with its paths made independent of the current folder."""
     document = read_yaml(path)
     if document is None:
         raise InputError(
             "is empty; `cachesweep presets cache-density` prints a sweep to start from"
         )
-    if isinstance(document, dict) and (stray := sorted(document.keys() & PARAMETERS.keys())):
+    names = PARAMETERS.keys() - Outline.model_fields.keys()
+    if isinstance(document, dict) and (stray := sorted(document.keys() & names)):
         raise InputError(f"{stray[0]} is a parameter; indent it under `grid:`")
     Outline.parse(document)
-    for section in ("simulate", "sizes", "library"):
+    for section in ("code", "simulate", "sizes", "library"):
         if section in document and document[section] is None:
             raise InputError(f"{section}: the section is empty; fill it in or remove it")
+    if "code" in document:
+        document["code"] = str(path.parent / os.path.expanduser(document["code"]))
     if "library" in document:
         document["library"] = library.anchored(document["library"], path.parent)
     return document
@@ -57,10 +61,7 @@ def with_settings(document: dict[str, Any], settings: Iterable[str]) -> dict[str
             raise InputError(f"--set {shown(setting)}: write KEY=VALUE, as in --set zipf=0.8")
         path = key.split(".")
         if path[0] not in Outline.model_fields:
-            hint = suggestion(path[0], [*PARAMETERS, *Outline.model_fields])
-            if any(repr(section) in hint for section in Outline.model_fields):
-                raise InputError(f"--set: unknown key {shown(key)}; {hint}")
-            path = ["grid", parameter_named(key, "--set").name]
+            path = ["grid", key]  # it may be a parameter of code that is not loaded yet
         if tuple(path) in seen:
             raise InputError(f"--set: the key {key!r} is repeated; a list is written [1, 2]")
         seen.add(tuple(path))
@@ -68,11 +69,5 @@ def with_settings(document: dict[str, Any], settings: Iterable[str]) -> dict[str
             value = text if key in _AS_TYPED else parse_yaml(text)
         except InputError as error:
             raise InputError(f"--set {shown(setting)}: {error}") from None
-        document = _with_value(document, path, value)
+        document = with_value(document, path, value)
     return document
-
-
-def _with_value(mapping: Any, path: list[str], value: Any) -> dict[str, Any]:
-    mapping = mapping if isinstance(mapping, dict) else {}
-    key, *rest = path
-    return mapping | {key: _with_value(mapping.get(key), rest, value) if rest else value}

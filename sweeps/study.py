@@ -2,42 +2,78 @@
 
 import hashlib
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .errors import listed
+from . import first_release
+from .catalogue import parameters_with
+from .declarations import Model, Policy, Tier, Values
+from .documents import differences, document_of
 from .grid import Grid
 from .library.contents import Library, top_of
-from .own_policies import PolicyFunction
-from .parameters import PARAMETERS, Value
-from .sections import Cceo, Simulate, Sizes
+from .parameters import Parameter, Value
+from .policies import POLICIES
+from .sections import Simulate, Sizes
+from .tiers import TIERS
+
+_SCENARIO = ("tier", "policy", "cache_size", "library_size", "zipf")
 
 
 @dataclass(frozen=True, eq=False)
 class Study:
     grid: Grid
-    description: str
-    placements: bool
-    seed: int
-    cceo: Cceo | None  # given exactly where `cceo` is among the policies
-    simulate: Simulate | None
-    sizes: Sizes | None
-    library: Library | None
-    policy_digests: Mapping[str, str]  # of users' policies, by name
-    functions: Mapping[str, PolicyFunction] = field(default_factory=dict)  # never stored
+    description: str = ""
+    placements: bool = False
+    record: tuple[int, ...] = ()  # the iterations after which a search's state is stored
+    simulate: Simulate | None = None
+    sizes: Sizes | None = None
+    library: Library | None = None
+    own: tuple[Model, ...] = ()  # users' tiers and policies
+    foreign: Mapping[str, Parameter] = field(default_factory=dict)  # known only to a stored cube
+
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        return parameters_with(self.own) | dict(self.foreign)
+
+    def tier(self, name: str) -> Tier:
+        own = (m for m in self.own if m.name == name and isinstance(m, Tier))
+        return next(own, None) or TIERS[name]
+
+    def policy(self, name: str) -> Policy:
+        own = (m for m in self.own if m.name == name and isinstance(m, Policy))
+        return next(own, None) or POLICIES[name]
+
+    def models(self, grid: Grid | None = None) -> list[Model]:
+        """The tiers and policies of the study, or of one of its cases."""
+        tiers, policies = (dict.fromkeys((grid or self.grid).listed(k)) for k in ("tier", "policy"))
+        return [*map(self.tier, tiers), *map(self.policy, policies)]
 
     @property
     def policies(self) -> set[str]:
         return set(self.grid.values("policy"))
 
     @property
+    def functions(self) -> dict[str, Callable[..., Any]]:
+        """Users' code by name. A stored study has none."""
+        return {m.name: m.code.function for m in self.own if m.code and m.code.function}
+
+    @property
+    def seed(self) -> int | list[int]:
+        seeds = self.grid.listed("seed")
+        return seeds if "seed" in self.grid.stated else seeds[0]
+
+    @property
     def contents(self) -> int:
         """The size of the largest library in the sweep."""
         return int(self.grid.values("library_size").max())
+
+    @property
+    def draws_sizes(self) -> bool:
+        return bool(self.sizes and self.sizes.choices)
 
     def part(self, region: Sequence[slice]) -> "Study":
         """The cells of one region, without what a worker has no use for."""
@@ -45,6 +81,20 @@ class Study:
         if library := self.library and top_of(self.library, part.contents):
             return replace(part, library=replace(library, ids=library.ids[:0]))
         return part
+
+    def effective(self, cell: Values) -> set[str]:
+        """The parameters that have an effect on a cell. It needs only its models and switches."""
+        tier, policy = self.tier(cell["tier"]), self.policy(cell["policy"])
+        known = dict.fromkeys([*tier.names, *policy.names]) | dict(cell)
+        random = policy.random or self.draws_sizes or (self.simulate and tier.drop_seconds)
+        names = {*_SCENARIO, *tier.values(known), *policy.values(known)}
+        return names | {"seed"} if random else names
+
+    def kinds_of_cell(self, grid: Grid | None = None) -> Iterable[tuple[int, Values]]:
+        """Each case's number, with each combination of tier, policy and switches that it has."""
+        names = ["tier", "policy", *(name for model in self.models() for name in model.switches)]
+        for case, walk in enumerate((grid or self.grid).walks()):
+            yield from ((case, {n: part.cell[n] for n in names}) for part in walk.along(names))
 
     def popularity(self, contents: int, zipf: float) -> NDArray[np.float64]:
         """Request probabilities by rank."""
@@ -54,11 +104,12 @@ class Study:
             weights = np.arange(1.0, contents + 1) ** -zipf
         return weights / weights.sum()
 
-    def content_sizes(self, contents: int) -> NDArray[np.float64] | None:
+    def content_sizes(self, contents: int, seed: int | None = None) -> NDArray[np.float64] | None:
         """Sizes by rank, or None if all are 1. A content's size does not depend on `contents`."""
         if self.sizes and self.sizes.choices:
+            seed = self.grid.listed("seed")[0] if seed is None else seed
             # NumPy promises never to change this raw stream, unlike a Generator's methods.
-            draws = np.random.PCG64(self.seed).random_raw(contents)
+            draws = np.random.PCG64(seed).random_raw(contents)
             return np.array(self.sizes.choices)[draws % np.uint64(len(self.sizes.choices))]
         if self.sizes and self.sizes.by_rank:
             return np.array(self.sizes.by_rank[:contents])
@@ -66,74 +117,37 @@ class Study:
             return self.library.sizes[:contents]
         return None
 
-    def cell_seed(self, *values: Value) -> int:
-        """A random stream's seed, from the sweep's seed and the values that define a cell."""
-        text = json.dumps([self.seed, *(v if isinstance(v, str) else float(v) for v in values)])
-        return int.from_bytes(hashlib.blake2b(text.encode(), digest_size=16).digest())
+    def cell_seeds(
+        self, purpose: str, cell: Values, rest: Iterable[tuple[float, float]]
+    ) -> list[int]:
+        """Random streams' seeds, from each cell's own values and never from where it stands.
+
+        `rest` has each cell's Zipf exponent and cache size. A parameter that the first release
+        lacked enters only where it is not at its default, so adding one changes no number.
+        """
+        tier, policy = self.tier(cell["tier"]), self.policy(cell["policy"])
+        table = self.parameters
+        first = [v for name, v in tier.values(cell).items() if name in first_release.PARAMETERS]
+        later = {
+            name: value
+            for model in (tier, policy)
+            for name, value in model.values(cell).items()
+            if name not in first_release.PARAMETERS and not table[name].section
+            if value != model.defaults.get(name, table[name].default)
+        }
+        head = (purpose, policy.name, *first, cell["library_size"])
+        tail = [item for pair in sorted(later.items()) for item in pair]
+        return [_seed(cell["seed"], *head, *each, *tail) for each in rest]
 
     def to_document(self) -> dict[str, Any]:
         """As a sweep file with nothing left to default. A measured library is not in it."""
-        sections = {"cceo": self.cceo, "simulate": self.simulate, "sizes": self.sizes}
-        return {
-            "description": self.description,
-            **self.grid.to_document(),
-            "placements": self.placements,
-            "seed": self.seed,
-            **{n: s.model_dump(mode="json", exclude_none=True) for n, s in sections.items() if s},
-        }
-
-    @classmethod
-    def from_document(
-        cls, document: Mapping[str, Any], library: Library | None, digests: Mapping[str, str]
-    ) -> "Study":
-        """The reverse of `to_document`. No policy is looked up, so no code is imported."""
-        cceo, simulate, sizes = (document.get(name) for name in ("cceo", "simulate", "sizes"))
-        return cls(
-            Grid.of(document["grid"], document.get("cases", {})),
-            document["description"],
-            document["placements"],
-            document["seed"],
-            cceo and Cceo.parse(cceo, "cceo"),
-            simulate and Simulate.parse(simulate, "simulate"),
-            sizes and Sizes.parse(sizes, "sizes"),
-            library,
-            digests,
-        )
+        return document_of(self)
 
     def differences(self, stored: "Study") -> list[str]:
         """What would make a stored cube hold other numbers than this study, in words."""
-        mine, theirs = self._identity(), stored._identity()
-        return [
-            f"{key} is {_words(theirs.get(key))} in the cube, and {_words(mine.get(key))} here"
-            + _first_change(theirs.get(key), mine.get(key))
-            for key in mine | theirs
-            if mine.get(key) != theirs.get(key)
-        ]
-
-    def _identity(self) -> dict[str, Any]:
-        document = self.to_document()
-        del document["description"]
-        cases = document.pop("cases", {})
-        identity = {"library": self.library and f"the data with digest {self.library.digest[:12]}"}
-        identity |= {"cases": list(cases) or None}
-        identity |= {name: document["grid"].get(name) for name in PARAMETERS}
-        for name, section in (document | {f"cases.{n}": case for n, case in cases.items()}).items():
-            if not isinstance(section, dict):
-                identity[name] = section
-            elif name != "grid":
-                identity |= {f"{name}.{key}": value for key, value in section.items()}
-        return identity | {f"the code of policy {n}": d for n, d in self.policy_digests.items()}
+        return differences(self, stored)
 
 
-def _words(value: Any) -> str:
-    if isinstance(value, list):
-        return f"[{listed(value, 8)}]"
-    return "not set" if value is None else listed([value])
-
-
-def _first_change(theirs: Any, mine: Any) -> str:
-    """Long lists are shown cut short, which could hide where they differ."""
-    if isinstance(theirs, list) and isinstance(mine, list) and len(mine) == len(theirs) > 8:
-        old, new = next(pair for pair in zip(theirs, mine, strict=True) if pair[0] != pair[1])
-        return f" ({old} became {new})"
-    return ""
+def _seed(seed: int, *values: Value) -> int:
+    text = json.dumps([seed, *(v if isinstance(v, str) else float(v) for v in values)])
+    return int.from_bytes(hashlib.blake2b(text.encode(), digest_size=16).digest())

@@ -1,23 +1,27 @@
 """The public way to describe a sweep, and the checks that span its sections."""
 
+import logging
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from itertools import islice
 from typing import Any
 
 from . import files
-from .axes import MAX_VALUES, is_axis
-from .errors import InputError, shown
-from .grid import Grid, parse_grid
+from .axes import is_axis
+from .catalogue import BUILT_IN, PARAMETERS, parameters_with
+from .documents import sectioned_values
+from .effects import warn_of_idle, with_coordinates
+from .errors import InputError, listed, shown
+from .grid_parsing import parse_grid
 from .library.contents import Library, top_of
 from .library.section import library_of
-from .own_policies import OwnPolicies, fingerprint, installed_policies
-from .parameters import PARAMETERS, POLICIES, Parameter
-from .sections import Cceo, Outline, Simulate, Sizes
+from .own.finding import Finder
+from .parameters import Parameter
+from .policies import POLICIES
+from .sections import Outline, Record, Simulate, Sizes
 from .study import Study
 
-MAX_CCEO_CONTENTS = 10**4
+log = logging.getLogger("cachesweep")
 
 
 class Sweep:
@@ -36,36 +40,37 @@ class Sweep:
         description: str | None = "",
         cases: Mapping[str, Mapping[str, Any]] | None = None,
         placements: bool = False,
-        seed: int = 0,
+        code: str | os.PathLike[str] | None = None,
+        seed: int | Iterable[int] = 0,
         cceo: Mapping[str, Any] | None = None,
         simulate: Mapping[str, Any] | None = None,
         sizes: Mapping[str, Any] | Iterable[float] | None = None,
         library: Any = None,
     ) -> None:
-        top = {"description": description, "placements": placements, "seed": seed}
+        top = {"description": description, "placements": placements, "code": code}
         outline = Outline.parse(top | {"grid": grid, "cases": cases})
-        own = OwnPolicies()
-        given = _with_policy_names(outline.grid or {}, own)
-        cases = {str(n): _with_policy_names(c or {}, own) for n, c in (outline.cases or {}).items()}
-        if library is not None and any("zipf" in keys for keys in (given, *cases.values())):
+        typed, record = _typed(outline.grid or {}, seed, cceo)
+        cases = {str(name): dict(case or {}) for name, case in (outline.cases or {}).items()}
+        finder = Finder(outline.code)
+        finder.named([typed, *cases.values()])
+        if library is not None and any("zipf" in keys for keys in (typed, *cases.values())):
             raise InputError("zipf and library both say how popular contents are; keep one")
         measured = library_of(library)
-        checked = parse_grid(given, cases, _parameters(measured, own))
-        search = Cceo.parse({} if cceo is None else cceo, "cceo")
-        self._study = Study(
+        checked = parse_grid(typed, cases, _parameters(measured, finder))
+        study = Study(
             checked,
             outline.description or "",
             outline.placements,
-            outline.seed,
-            search if "cceo" in checked.values("policy") else None,
+            Record.parse({"record": record}, "cceo").record,
             None if simulate is None else Simulate.parse(simulate, "simulate"),
             _parse_sizes(sizes),
             measured and top_of(measured, int(checked.values("library_size").max())),
-            {name: fingerprint(function) for name, function in own.functions.items()},
-            own.functions,
+            tuple(finder.models.values()),
         )
-        _check_cceo(checked)
-        _check_contents(self._study)
+        _check_models(study)
+        _check_contents(study)
+        warn_of_idle(study)
+        self._study = _settled(study)
 
     @classmethod
     def load(cls, source: str | os.PathLike[str], settings: Iterable[str] = ()) -> "Sweep":
@@ -84,21 +89,19 @@ def study_of(sweep: Sweep) -> Study:
     return sweep._study
 
 
-def _with_policy_names(given: Mapping[str, Any], own: OwnPolicies) -> dict[str, Any]:
-    policy = given.get("policy")
-    if policy is None or isinstance(policy, Mapping):
-        return dict(given)
-    if isinstance(policy, set | frozenset):
-        return {**given, "policy": set(map(own.name, policy))}
-    if is_axis(policy):
-        return {**given, "policy": [own.name(item) for item in islice(policy, MAX_VALUES + 1)]}
-    return {**given, "policy": own.name(policy)}
+def _typed(grid: Mapping[str, Any], seed: Any, cceo: Any) -> tuple[dict[str, Any], Any]:
+    """The grid, with the parameters that are typed in sections; and the iterations to record."""
+    usual = isinstance(seed, int) and not isinstance(seed, bool) and seed == 0
+    others, record = sectioned_values({"cceo": cceo} | ({} if usual else {"seed": seed}))
+    for name in others.keys() & grid.keys():
+        raise InputError(f"{name} is in the grid, and {PARAMETERS[name].key} sets it too; keep one")
+    return {**grid, **others}, record
 
 
-def _parameters(library: Library | None, own: OwnPolicies) -> dict[str, Parameter]:
-    """The table, amended for users' policies and for a measured library."""
-    names = dict.fromkeys([*POLICIES, *own.functions, *installed_policies()])
-    table = PARAMETERS | {"policy": replace(PARAMETERS["policy"], choices=tuple(names))}
+def _parameters(library: Library | None, finder: Finder) -> dict[str, Parameter]:
+    """The table, amended for users' models and for a measured library."""
+    table = parameters_with(finder.models.values())
+    table |= {kind: replace(table[kind], choices=finder.choices(kind)) for kind in BUILT_IN}
     if library:
         table["library_size"] = replace(table["library_size"], default=library.requests.size)
         table["zipf"] = replace(table["zipf"], default=library.zipf, high=float("inf"))
@@ -113,14 +116,24 @@ def _parse_sizes(given: Any) -> Sizes | None:
     return Sizes.parse(given if isinstance(given, Mapping) else {"by_rank": list(given)}, "sizes")
 
 
-def _check_cceo(grid: Grid) -> None:
-    for case in grid.cases():
-        contents = case.values("library_size").max()
-        if contents > MAX_CCEO_CONTENTS and "cceo" in case.values("policy"):
-            raise InputError(
-                f"library_size: {contents} is above {MAX_CCEO_CONTENTS}, the limit for cceo; "
-                "the policy `optimal` takes any size"
-            )
+def _settled(study: Study) -> Study:
+    """With its coordinates, and without iterations to record where nothing records any."""
+    extra = {dim for model in study.models() for v in model.variables for dim in v.extra}
+    record = study.record if "iteration" in extra else ()
+    return replace(study, grid=with_coordinates(study), record=record)
+
+
+def _check_models(study: Study) -> None:
+    sectioned = [p for p in POLICIES.values() if any(each.section for each in p.parameters)]
+    for case in study.grid.cases():
+        for model in dict.fromkeys([*study.models(case), *sectioned]):
+            model.check(case)
+    tiers = [study.tier(name) for name in dict.fromkeys(study.grid.listed("tier"))]
+    if study.simulate and (unknown := [tier.name for tier in tiers if not tier.drop_seconds]):
+        reason = f"a curve alone does not say how to simulate {listed(unknown)}"
+        if len(unknown) == len(tiers):
+            raise InputError(f"simulate: {reason}; remove the section")
+        log.warning("simulate: %s, so scdp_simulated is NaN there", reason)
 
 
 def _check_contents(study: Study) -> None:

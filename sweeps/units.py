@@ -14,11 +14,15 @@ _PREFIXES = {"": 0, "k": 3, "m": 6, "g": 9, "t": 12}  # nobody means millihertz 
 Convert = Callable[[Decimal], float]
 
 
+def _no_unit(_: str) -> None:
+    return None
+
+
 @dataclass(frozen=True)
 class Unit:
     name: str  # of a bare number, and in the cube
     examples: str = ""
-    lookup: Callable[[str], Convert | None] = lambda _: None
+    lookup: Callable[[str], Convert | None] = _no_unit
 
 
 def significant(value: float) -> float:

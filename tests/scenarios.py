@@ -5,11 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from cachesweep.pipeline.execution.cells import radio_of
-from cachesweep.pipeline.model.curve import Curve, delivery_spline
+from cachesweep.pipeline.execution.models import network_of
+from cachesweep.pipeline.model.curve import curve_of
 from cachesweep.pipeline.placement.problem import Problem, demand_of
-from cachesweep.sweeps.parameters import PARAMETERS, radio_parameters
-from cachesweep.sweeps.sections import Cceo
+from cachesweep.sweeps.catalogue import PARAMETERS
+from cachesweep.sweeps.policies import POLICIES
+from cachesweep.sweeps.tiers import TIERS
+
+DEFAULTS = {name: parameter.default for name, parameter in PARAMETERS.items()}
 
 # Computed apart from this code, by adaptive quadrature and nested bisection. Parameters that a row
 # leaves out have their defaults. In `unequal_sizes` the sizes are 2, 1, 2, 1, … by rank.
@@ -17,13 +20,12 @@ REFERENCE = json.loads(Path(__file__).with_name("reference_values.json").read_te
 
 
 def radio(tier="sub6", **given):
-    names = radio_parameters(tier)
-    assert given.keys() <= set(names)
-    return radio_of(tier, [given.get(name, PARAMETERS[name].default) for name in names])
+    assert given.keys() <= set(TIERS[tier].names)
+    return network_of(TIERS[tier], TIERS[tier].values(DEFAULTS | given))
 
 
 def curve(setting):
-    return Curve(delivery_spline(setting))
+    return curve_of(setting)
 
 
 def log_uniform(random, low, high):
@@ -51,12 +53,14 @@ def zipf(contents, exponent):
 
 def problem(setting, popularity, capacities, sizes=None, exponent=1.0, seed=0, **cceo):
     capacities = np.atleast_1d(np.array(capacities, dtype=float))
+    search = POLICIES["cceo"].parameters
     return Problem(
-        delivery_spline(setting),
+        curve_of(setting),
         demand_of(popularity, sizes),
         np.zeros(capacities.size, np.int64),
         capacities,
         np.array([float(exponent)]),
         range(seed, seed + capacities.size),
-        dict(Cceo.parse(cceo)),
+        {p.name: cceo.get(p.key.removeprefix("cceo."), p.default) for p in search},
+        tuple(cceo.get("record", ())),
     )

@@ -9,8 +9,8 @@ from support import ROOT
 from cachesweep.pipeline.execution.clusters import profiles
 from cachesweep.storage.schema import VARIABLES
 from cachesweep.sweeps import Sweep
-from cachesweep.sweeps.parameters import PARAMETERS
-from cachesweep.sweeps.sections import Cceo
+from cachesweep.sweeps.catalogue import PARAMETERS
+from cachesweep.sweeps.errors import listed
 from cachesweep.sweeps.validation import Section
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -26,8 +26,10 @@ def blocks(name, language):
 
 def parameter_table():
     rows = ["| key | symbol | meaning | default | allowed |", "| --- | --- | --- | --- | --- |"]
-    for p in PARAMETERS.values():
-        default = {"tier": "both", "policy": p.default}.get(p.name) or f"{p.default:g}"
+    for p in (p for p in PARAMETERS.values() if not p.section):
+        default = "not set" if p.default is None else p.default
+        default = listed(default if isinstance(default, tuple) else [default])
+        default = f"{p.default:g}" if isinstance(p.default, float) else default
         allowed = p.allowed.removeprefix("a number ")
         rows.append(f"| `{p.name}` | {p.symbol} | {p.long_name} | {default} | {allowed} |")
     return re.sub(r"e\+0?", "e", "\n".join(rows))
@@ -42,7 +44,8 @@ def test_every_variable_and_key_is_documented():
         s for s in vars(profiles).values() if isinstance(s, type) and issubclass(s, Section)
     ]
     keys = {key for section in sections for key in section.model_fields}
-    for name, words in [("cube", VARIABLES), ("policies", Cceo.model_fields), ("clusters", keys)]:
+    search = [p.key.removeprefix("cceo.") for p in PARAMETERS.values() if "." in p.key]
+    for name, words in [("cube", VARIABLES), ("policies", search), ("clusters", keys)]:
         assert [word for word in words if not re.search(f"`{word}[`:]", page(name))] == []
 
 

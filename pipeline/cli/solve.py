@@ -10,6 +10,7 @@ import typer
 from .terminal import JsonFlag, Settings, complain, facts, show, show_json, table
 
 if TYPE_CHECKING:
+    from ...sweeps.study import Study
     from ..execution.solving import Solution
 
 _ROWS = 100
@@ -33,6 +34,7 @@ def solve(
     from ...sweeps.errors import InputError
     from ...sweeps.files import with_settings
     from ...sweeps.sweep import Sweep, study_of
+    from ...sweeps.tiers import DEFAULT_TIERS
     from ..execution.solving import solve_study
 
     if output and not stations:
@@ -41,33 +43,35 @@ def solve(
         raise InputError(f"--output {output}: the file is replaced, so its name must end in .csv")
     if as_json and stations and not output:
         raise InputError("--json and --stations both print; send the CSV to a file with -o FILE")
-    study = study_of(Sweep(**with_settings({"grid": {"tier": "sub6"}}, settings or [])))
-    solution, caches = solve_study(study), None
+    study = study_of(Sweep(**with_settings({"grid": {"tier": DEFAULT_TIERS[0]}}, settings or [])))
+    solution, caches, seed = solve_study(study), None, study.grid.listed("seed")[0]
     if stations and not output:
-        return complain(_in_words(_write_caches(solution, stations, study.seed, sys.stdout)))
+        return complain(_in_words(_write_caches(solution, stations, seed, sys.stdout)))
     if stations and output:
         with replacing(output) as path, path.open("w", encoding="utf-8-sig", newline="") as file:
-            caches = _write_caches(solution, stations, study.seed, file)
+            caches = _write_caches(solution, stations, seed, file)
     if as_json:
         flat = {key: value for key, value in vars(solution).items() if key != "diagnostics"}
         show_json(flat | dict(solution.diagnostics) | ({"caches": caches} if caches else {}))
     else:
-        show([*_summary(solution), "", *_placement(solution)])
+        show([*_summary(solution, study), "", *_placement(solution)])
         if caches:
             show(["", _in_words(caches)])
 
 
-def _summary(solution: "Solution") -> list[str]:
+def _summary(solution: "Solution", study: "Study") -> list[str]:
     from ...sweeps.errors import listed
-    from ...sweeps.parameters import PARAMETERS
 
     given = solution.parameters
-    changed = [name for name, p in PARAMETERS.items() if name in _MAIN or given[name] != p.default]
-    units = {name: PARAMETERS[name].unit.name for name in changed}
+    units = {
+        name: parameter.unit.name
+        for name, parameter in study.parameters.items()
+        if name in given and (name in _MAIN or given[name] != parameter.default)
+    }
     units |= {"cache_size": "size units"} if (solution.sizes != 1).any() else {}
     numbers = {name: x for name, x in solution.diagnostics.items() if isinstance(x, float)}
     return facts(
-        [(name, f"{listed([given[name]])} {units[name]}") for name in changed]
+        [(name, f"{listed([given[name]])} {units[name]}") for name in units]
         + [("", ""), ("scdp", f"{solution.scdp:.7f}"), ("gap", f"{solution.gap:.2g}")]
         + [(name, f"{number:.6g}") for name, number in numbers.items()]
     )

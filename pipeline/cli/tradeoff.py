@@ -109,6 +109,9 @@ class _Question:
         compared = {"cache_size"} if self.exchange_rate else design.keys() - {axis}
         keys = dict(zip(selections, assignments(selections), strict=True))
         part = select(cube, [text for text in selections if keys[text] not in compared])
+        if "tier" in design and "tier" in keys.values():
+            chosen = {*select(cube, selections)["tier"].values.ravel().tolist()}
+            design |= {"to": chosen.pop()} if len(chosen) == 1 else {}
         answer = self._answer(part, axis, design)
         return part, select(answer, [text for text in selections if keys[text] in compared])
 

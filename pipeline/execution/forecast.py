@@ -13,9 +13,9 @@ from ...storage.cube import creation
 from ...storage.cube.blocks import BlockData, Blocks
 from ...storage.cube.survey import survey
 from ...sweeps.study import Study
-from ..model.curve import delivery_spline
+from ..model.curve import curve_of
 from .compute import compute, warm_up
-from .plan import estimated_seconds, plan, sample_shape
+from .plan import estimated_seconds, kernels_of, plan, sample_shape
 from .preparation import Destination, open_donor, resumable_cube
 
 _SAMPLING_S, _MOST_SAMPLES = 1.5, 32
@@ -61,7 +61,7 @@ def forecast(study: Study, destination: Destination, workers: int | None) -> For
 
 def _sample(study: Study) -> tuple[float, Any, float]:
     """Measured over planned time; each variable's stored bytes a cell; and all raw bytes a cell."""
-    warm_up(study.grid.values("tier"), study.policies, bool(study.simulate))
+    warm_up(**kernels_of(study))
     steps = [
         -(-whole // part) for whole, part in zip(study.grid.shape, sample_shape(study), strict=True)
     ]
@@ -70,7 +70,7 @@ def _sample(study: Study) -> tuple[float, Any, float]:
     for _ in range(min(_MOST_SAMPLES, math.prod(steps))):
         # Every so-many-th value of each axis, since the cost changes along an axis.
         part = study.part([slice(int(random.integers(step)), None, step) for step in steps])
-        delivery_spline.cache_clear()
+        curve_of.cache_clear()
         began = time.perf_counter()
         data = compute(part)
         measured += time.perf_counter() - began

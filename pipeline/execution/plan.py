@@ -1,5 +1,6 @@
 """Choosing the shape of a block. It follows from the sweep alone, never from the cluster."""
 
+import collections
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -8,9 +9,10 @@ import numpy as np
 
 from ...storage import schema
 from ...storage.cube.blocks import Blocks
+from ...sweeps.declarations import Values
 from ...sweeps.grid import Grid
-from ...sweeps.parameters import radio_parameters
 from ...sweeps.study import Study
+from ...sweeps.tiers import DEFAULT_TIERS
 
 # A block costs about 10 ms to schedule and store. Small sweeps get blocks just long enough to hide
 # that, and large ones get longer blocks and so fewer files.
@@ -19,14 +21,12 @@ _MOST_CELLS = 2**19
 _MOST_BYTES = 2**25
 
 # A block takes in whole axes in this order, and then the rest. With every policy and library size
-# in each block, all blocks cost alike, so cheap policies beside dear ones leave no worker idle.
+# in each block, all blocks take about as long, so a mix of policies leaves no worker idle.
 # Then come the cells that share a curve, and density, so that a trade-off map reads few chunks.
 _FIRST = ("policy", "library_size", "cache_size", "zipf", "density", "rate", "antennas")
 
 # Rough seconds on one core. Only their orders of magnitude matter.
-_PER_CONTENT_S = {"optimal": 0.0, "two_stair_exact": 1e-7, "lru": 5e-8, "cceo": 2.5e-10}
-_OPTIMUM_S, _SIMPLE_S, _DEMAND_S = 2e-8, 3e-9, 4e-8
-_OWN_POLICY_S, _DROP_S, _CURVE_S = 5e-3, 1.5e-6, 2e-4
+_OPTIMUM_S, _DEMAND_S, _SIMULATION_S = 2e-8, 4e-8, 5e-5
 
 
 def plan(study: Study) -> Blocks:
@@ -37,8 +37,14 @@ def plan(study: Study) -> Blocks:
 
 def kernels_of(study: Study) -> dict[str, Any]:
     """The arguments of `compute.warm_up`, as plain data."""
-    tiers, policies = (sorted(set(study.grid.values(name))) for name in ("tier", "policy"))
-    return {"tiers": tiers, "policies": policies, "simulate": bool(study.simulate)}
+    cases = []
+    for _, cell in study.kinds_of_cell():
+        tier, policy = study.tier(cell["tier"]), study.policy(cell["policy"])
+        case = {name: cell[name] for name in sorted(tier.switches | policy.switches)}
+        case["tier"] = DEFAULT_TIERS[-1] if tier.code else tier.name
+        case["policy"] = "uniform" if policy.code else policy.name
+        cases += [] if case in cases else [case]
+    return {"cases": cases, "simulate": bool(study.simulate)}
 
 
 def sample_shape(study: Study) -> tuple[int, ...]:
@@ -77,47 +83,44 @@ def estimated_seconds(study: Study) -> float:
 
 
 class _Costs:
-    """The time of the dearest block of a given shape."""
+    """The time of the most expensive block of a given shape."""
 
     def __init__(self, study: Study) -> None:
-        self._study = study
-        self._cases = [(case, self._summary(case)) for case in study.grid.cases()]
+        self._cases = [_CaseCosts(study, case) for case in study.grid.cases()]
 
-    @staticmethod
-    def _summary(case: Grid) -> dict[str, tuple[float, float]]:
-        contents, antennas = case.values("library_size"), case.values("antennas") ** 2.0
-        return {
-            "library_size": (contents.mean(), contents.max()),
-            "antennas": (antennas.mean(), antennas.max()),
+    def seconds(self, shape: Mapping[str, int]) -> float:
+        each = [case.seconds(shape) for case in self._cases]
+        return min(sum(each), max(each) * shape.get("case", 1))
+
+
+class _CaseCosts:
+    def __init__(self, study: Study, case: Grid) -> None:
+        self._study, self._single = study, case.unstated | case.fixed
+        self._policies = [study.policy(name) for name in case.listed("policy")]
+        self._kinds = [(study.tier(kind["tier"]), kind) for _, kind in study.kinds_of_cell(case)]
+        self._ranges = {
+            dim: (values.size, float(values.mean()), float(values.max()))
+            for dim, values in case.axes.items()
+            if values.dtype != object
         }
 
     def seconds(self, shape: Mapping[str, int]) -> float:
-        each = [self._case_seconds(case, summary, shape) for case, summary in self._cases]
-        return min(sum(each), max(each) * shape.get("case", 1))
-
-    def _case_seconds(
-        self, case: Grid, summary: Mapping[str, tuple[float, float]], shape: Mapping[str, int]
-    ) -> float:
-        count = dict.fromkeys(_FIRST, 1) | {d: size for d, size in shape.items() if d != "case"}
-        contents, antennas_squared = (
-            summary[name][count[name] < case.values(name).size] for name in summary
-        )
-        each = [self._policy_seconds(policy, contents) for policy in case.values("policy")]
+        count = collections.defaultdict(lambda: 1, shape, case=1)
+        cell: Values = self._single | {
+            dim: largest if count[dim] < size else mean
+            for dim, (size, mean, largest) in self._ranges.items()
+        }
+        contents, (curve_s, simulation_s) = cell["library_size"], self._tier_seconds(cell)
+        each = [policy.seconds(cell) + simulation_s for policy in self._policies]
         scenario_s = _OPTIMUM_S * (contents + 10) + min(sum(each), max(each) * count["policy"])
         scenarios = math.prod(count.values()) / count["policy"]
         demands = count["library_size"] * count["zipf"]
-        curves = math.prod(count.get(name, 1) for name in ["tier", *radio_parameters("sub6")])
-        curves = max(curves, scenarios / demands / count["cache_size"])
-        curve_s = _CURVE_S * (1 + antennas_squared / 2000)
+        curves = scenarios / demands / count["cache_size"]
         return scenarios * scenario_s + demands * (_DEMAND_S * contents + 1e-5) + curves * curve_s
 
-    def _policy_seconds(self, policy: str, contents: float) -> float:
-        study = self._study
-        seconds = _PER_CONTENT_S.get(policy, _SIMPLE_S) * contents
-        if policy == "cceo" and study.cceo:
-            search = study.cceo
-            usual = math.inf if search.penalty or search.tolerance else 50 + 2 * contents
-            seconds *= (1 + 20 / contents) * search.samples * min(search.iterations, usual)
-        if policy in study.policy_digests:
-            seconds = _OWN_POLICY_S + 1e-7 * contents
-        return seconds + (study.simulate.drops * _DROP_S + 5e-5 if study.simulate else 0.0)
+    def _tier_seconds(self, cell: Values) -> tuple[float, float]:
+        """The longest for a curve, and for a cell's simulation."""
+        kinds, simulate = [(t, {**cell, **kind}) for t, kind in self._kinds], self._study.simulate
+        drop_s = max(tier.drop_seconds(kind) if tier.drop_seconds else 0.0 for tier, kind in kinds)
+        simulation_s = simulate.drops * drop_s + _SIMULATION_S if simulate else 0.0
+        return max(tier.seconds(kind) for tier, kind in kinds), simulation_s

@@ -52,8 +52,8 @@ def open_donor(study: Study, destination: Destination) -> Donor | None:
     donor = Donor(Cube(old), study)
     if donor.obstacles:
         log.warning("Nothing is reused from %s: %s", old, "; ".join(donor.obstacles))
-    elif donor.changed_policies:
-        names = ", ".join(donor.changed_policies)
+    elif donor.changed:
+        names = ", ".join(donor.changed)
         log.warning("Not reused from %s, as code, settings or seed differ: %s", old, names)
     return donor
 

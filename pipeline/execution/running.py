@@ -19,6 +19,7 @@ from ...sweeps.errors import InputError, RunError, shown
 from ...sweeps.study import Study
 from ...sweeps.sweep import Sweep, study_of
 from .clusters.choice import ClusterChoice
+from .envelopes import largest_lift, warn_of_envelope
 from .plan import plan
 from .preparation import Destination, copy_matches, create_cube, open_donor, resumable_cube
 from .progress import Progress, duration
@@ -121,6 +122,7 @@ def execute(
             with Progress(state.cells, state.done, show_progress) as progress:
                 progress.say(f"{location}: {study.grid}")
                 computed, failed = _compute_rest(study, cube, state, choice, progress)
+        warn_of_envelope(largest_lift(cube))
     return Summary(cube, computed, state.done - kept, kept, failed, time.monotonic() - began)
 
 

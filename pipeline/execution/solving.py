@@ -12,11 +12,13 @@ from ...sweeps.errors import InputError, RunError, listed
 from ...sweeps.parameters import Parameter, Value
 from ...sweeps.study import Study
 from ...sweeps.sweep import Sweep, study_of
+from ...sweeps.tiers import DEFAULT_TIERS, ENVELOPE_LIFT
 from ..placement.stations import draw_caches
 from .compute import compute
+from .envelopes import warn_of_envelope
 
 _STATIONS = Parameter("stations", "", "", None, low=1, high=10**9, whole=True)
-_SECTIONS = ("seed", "cceo", "simulate", "sizes", "library")
+_SECTIONS = ("code", "seed", "cceo", "simulate", "sizes", "library")
 _MAIN = ("scdp", "gap", "placement", "status")
 
 
@@ -65,14 +67,14 @@ def excess(solution: Solution, loads: Any) -> NDArray[np.float64]:
 def solve(**settings: Any) -> Solution:
     """Solve one scenario.
 
-    Keywords are the parameters of a sweep, each with one value, and its sections `seed`, `cceo`,
-    `simulate`, `sizes` and `library`. The tier is `sub6` unless it is given.
+    Keywords are the parameters of a sweep, each with one value, and its sections `code`, `seed`,
+    `cceo`, `simulate`, `sizes` and `library`. The tier is `sub6` unless it is given.
 
     >>> round(solve(tier="mmwave", cache_size=20).scdp, 3)
     0.88
     """
     sections = {name: settings.pop(name) for name in _SECTIONS if name in settings}
-    return solve_study(study_of(Sweep({"tier": "sub6"} | settings, **sections)))
+    return solve_study(study_of(Sweep({"tier": DEFAULT_TIERS[0]} | settings, **sections)))
 
 
 def solve_study(study: Study) -> Solution:
@@ -82,8 +84,11 @@ def solve_study(study: Study) -> Solution:
             raise InputError(f"{dim}: [{listed(values, 8)}] is a sweep; solve takes one value")
     data = compute(replace(study, placements=True))
     if data.failures:
-        raise RunError(f"{grid.values('policy')[0]} failed: {data.failures[0]}")
+        tier, policy = study.models()
+        names = f"{tier.name} with {policy.name}" if tier.code else policy.name
+        raise RunError(f"{names} failed: {data.failures[0]}")
     cell = {name: values[(0,) * len(grid.dims)] for name, values in data.values.items()}
+    warn_of_envelope(float(cell.get(ENVELOPE_LIFT.name, 0.0)))
     parameters = next(grid.cases()).fixed | grid.label([0] * len(grid.dims))
     count, sizes = study.contents, study.content_sizes(study.contents)
     return Solution(

@@ -5,8 +5,14 @@ import os
 from ...storage.cube.location import Location, Source
 from ...storage.cube.stored import Cube
 from ...sweeps import files
-from ...sweeps.errors import InputError, shown
+from ...sweeps.declarations import Tier
+from ...sweeps.errors import InputError, listed, shown
 from ...sweeps.sweep import Sweep
+
+_NO_CODE = (
+    "A cube holds no code of a user's tier or policy: run the sweep file again, add "
+    "--set code=FILE.py, or pass the function to Sweep"
+)
 
 
 def names_a_cube(source: Source) -> bool:
@@ -26,11 +32,15 @@ def load_sweep(source: Source, settings: list[str] | None = None) -> Sweep:
         document["library"] = stored.library
         del document["grid"]["zipf"]
     try:
-        return Sweep(**files.with_settings(document, settings or []))
+        document = files.with_settings(document, settings or [])
+        tiers = [model.name for model in stored.own if isinstance(model, Tier)]
+        if tiers and "code" not in document:  # nor is an installed tier loaded on a cube's word
+            raise InputError(f"tier: it has no code for {listed(tiers)}")
+        return Sweep(**document)
     except InputError as error:
         notes = {
             "A cube has only the contents that it swept": stored.library,
-            "A cube has no policy's code: install it, or pass the function": stored.policy_digests,
+            _NO_CODE: stored.own,
         }
         lines = [f"{source}: {error}", *(note for note, applies in notes.items() if applies)]
         raise InputError("\n".join(lines)) from None

@@ -48,8 +48,8 @@ def perform(expected_identity: str, pickled_task: bytes) -> Outcome:
         task: Task = pickle.loads(pickled_task)
     except Exception as error:
         raise RunError(
-            f"a worker cannot load your function ({type(error).__name__}: {error}); install its package "
-            "there, or define the function in the notebook or script that runs the sweep"
+            f"a worker cannot load your function ({type(error).__name__}: {error}); install its "
+            "package there, or define the function in the notebook or script that runs the sweep"
         ) from None
     from .compute import compute  # the client imports this module too, and needs no numba
 

@@ -1,55 +1,90 @@
-"""The delivery curve P(b) of a radio setting."""
+"""The delivery curve P(b), and what a tier must offer to have one."""
 
 import functools
-import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import mmwave, spline, sub6
-from .jit import Floats
-from .radio import MmWave, Sub6
+from . import spline
+from .envelope import CLOSE, checked, envelope_of
+from .jit import Floats, Integers
+from .spline import Spline
 
 _NOTHING = 1e-150  # a curve below this is zero, which keeps prices clear of underflow
+_STEP = 1e-6  # of a slope that is measured on the function
 
 
+@dataclass(frozen=True, eq=False)
 class Curve:
     """P(b): the chance of delivering a content that each station holds with probability b.
 
-    It rises from P(0) = 0 and is concave. Both methods take a number or an array.
+    It never falls. Calling it, and `slope`, take a number or an array.
     """
 
-    def __init__(self, table: spline.Spline) -> None:
-        self._table = table
+    spline: Spline  # concave and from 0, for kernels: P ≤ floor + spline + slack
+    function: Callable[[Floats], Floats] | None = None  # P itself, unless the spline is P
+    floor: float = 0.0  # P(0)
+    slack: float = 0.0
+    lift: float = 0.0  # the most by which floor + spline exceeds P; 0 where P is concave
+
+    @classmethod
+    def concave(cls, function: Callable[[Floats], Floats], knee: float) -> "Curve":
+        """Of a smooth function that is known to be concave, and to rise from P(0) = 0."""
+        points = spline.sample_points(knee)
+        samples = function(points)
+        return cls(spline.fit(knee, points, samples if samples[-1] > _NOTHING else 0 * points))
+
+    @classmethod
+    def of(cls, function: Callable[[Floats], Any], keep: bool = False) -> "Curve":
+        """Of a function of any shape. `keep` scores by it even where a spline fits it closely."""
+        function = functools.partial(checked, function)
+        found = envelope_of(function)
+        if found.fits and not (keep or found.floor):
+            return cls(found.spline)
+        return cls(found.spline, function, found.floor, found.slack, found.lift)
 
     def __call__(self, b: ArrayLike) -> Floats:
-        return self._evaluate(b, 0)
+        flat = _flat(b)
+        if self.function:  # stairs repeat their values, and a user's function may be slow
+            distinct, places = np.unique(flat, return_inverse=True)
+            return self.function(distinct)[places].reshape(np.shape(b))[()]
+        return spline.evaluate(self.spline, flat)[0].reshape(np.shape(b))[()]
 
     def slope(self, b: ArrayLike) -> Floats:
         """P′(b)."""
-        return self._evaluate(b, 1)
+        flat = _flat(b)
+        if self.lift:
+            low, high = np.maximum(flat - _STEP, 0.0), np.minimum(flat + _STEP, 1.0)
+            return ((self(high) - self(low)) / (high - low)).reshape(np.shape(b))[()]
+        return spline.evaluate(self.spline, flat)[1].reshape(np.shape(b))[()]
 
-    def _evaluate(self, b: ArrayLike, derivative: int) -> Floats:
-        b = np.asarray(b, dtype=np.float64)
-        outside = ~((b >= -1e-9) & (b <= 1 + 1e-9))  # solvers overstep their bounds by rounding
-        if outside.any():
-            raise ValueError(f"the curve takes b from 0 to 1, and got {b[outside].flat[0]}")
-        flat = np.clip(b.ravel(), 0.0, 1.0)
-        return spline.evaluate(self._table, flat)[derivative].reshape(b.shape)[()]
+    @property
+    def tolerance(self) -> float:
+        """By how much rounding may put an SCDP above its bound."""
+        return 10 * CLOSE if self.function else 1e-9
+
+
+class Network(Protocol):
+    """What `network` returns, in the file of a tier's name. Equal ones share their curve."""
+
+    def curve(self) -> Curve: ...
+
+    def delivered(self, random: np.random.Generator, requests: Integers, b: Floats) -> Integers:
+        """How many of each content's requests succeed, in a simulation."""
+        ...
 
 
 @functools.lru_cache(maxsize=256)
-def delivery_spline(radio: Sub6 | MmWave) -> spline.Spline:
-    """The curve of Theorem 1 or 2, in the form that kernels take."""
-    if isinstance(radio, MmWave):
-        slope = mmwave.stations_in_reach(radio)
-        probability = functools.partial(mmwave.probability, slope)
-    elif math.isfinite(radio.threshold):
-        series = sub6.series_of(sub6.field_of(radio))
-        slope, probability = 2 / series.knee, functools.partial(sub6.probability, series)
-    else:
-        slope, probability = 0.0, np.zeros_like
-    knee = 1 / max(slope, 1.0)
-    points = spline.sample_points(knee)
-    samples = probability(points)
-    return spline.fit(knee, points, samples if samples[-1] > _NOTHING else np.zeros_like(points))
+def curve_of(network: Network) -> Curve:
+    return network.curve()
+
+
+def _flat(b: ArrayLike) -> Floats:
+    b = np.asarray(b, dtype=np.float64)
+    outside = ~((b >= -1e-9) & (b <= 1 + 1e-9))  # solvers overstep their bounds by rounding
+    if outside.any():
+        raise ValueError(f"the curve takes b from 0 to 1, and got {b[outside].flat[0]}")
+    return np.clip(b.ravel(), 0.0, 1.0)

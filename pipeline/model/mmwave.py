@@ -1,9 +1,41 @@
 """The mmWave delivery curve: Theorem 2 of Zhu et al."""
 
+import functools
+from dataclasses import dataclass
+from typing import Any
+
 import numpy as np
 
-from .jit import Floats
-from .radio import MmWave
+from . import simulator
+from .curve import Curve
+from .jit import Floats, Integers
+from .radio import Radio, link_of
+
+
+@dataclass(frozen=True)
+class MmWave(Radio):
+    """No fading and no interference. A link is line-of-sight inside a fixed radius."""
+
+    los_exponent: float
+    nlos_exponent: float
+    los_radius_m: float
+
+    def curve(self) -> Curve:
+        stations = stations_in_reach(self)
+        return Curve.concave(functools.partial(probability, stations), 1 / max(stations, 1.0))
+
+    def delivered(self, random: np.random.Generator, requests: Integers, b: Floats) -> Integers:
+        blockage = self.los_exponent, self.nlos_exponent, self.los_radius_m
+        return simulator.mmwave(random, requests, b, *simulator.link(self), *blockage)
+
+
+def network(**values: Any) -> MmWave:
+    return MmWave(
+        **link_of("mmwave", values),
+        los_exponent=values["mmwave_los_exponent"],
+        nlos_exponent=values["mmwave_nlos_exponent"],
+        los_radius_m=values["mmwave_los_radius"],
+    )
 
 
 def stations_in_reach(radio: MmWave) -> float:

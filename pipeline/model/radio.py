@@ -1,7 +1,9 @@
 """The settings that a delivery curve depends on, and the link budget that follows from them."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 SPEED_OF_LIGHT = 299_792_458.0
 THERMAL_NOISE_DBM_PER_HZ = -174.0
@@ -43,17 +45,14 @@ class Radio:
         return math.expm1(math.log(2) * efficiency)
 
 
-@dataclass(frozen=True)
-class Sub6(Radio):
-    """Rayleigh fading, maximum-ratio transmission, and every other station interferes."""
-
-    exponent: float
-
-
-@dataclass(frozen=True)
-class MmWave(Radio):
-    """No fading and no interference. A link is line-of-sight inside a fixed radius."""
-
-    los_exponent: float
-    nlos_exponent: float
-    los_radius_m: float
+def link_of(band: str, values: Mapping[str, Any]) -> dict[str, Any]:
+    """The fields of `Radio`, from a cell's parameters."""
+    return {
+        "density_per_km2": values["density"],
+        "antennas": values["antennas"],
+        "rate_bps": values["rate"],
+        "power_dbm": values[f"{band}_power"],
+        "bandwidth_hz": values[f"{band}_bandwidth"],
+        "carrier_hz": values[f"{band}_carrier"],
+        "noise_figure_db": values[f"{band}_noise_figure"],
+    }

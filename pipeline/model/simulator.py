@@ -8,22 +8,24 @@ import math
 
 import numpy as np
 
+from .curve import Network
 from .jit import Floats, Integers, inner, kernel
-from .radio import MmWave, Sub6
+from .radio import Radio
 
 _NEAR = 64  # stations drawn one by one
 
 
-def successes(radio: Sub6 | MmWave, popularity: Floats, b: Floats, drops: int, seed: int) -> int:
-    """In how many drops the nearest holder of the requested content delivers it in time."""
+def successes(network: Network, popularity: Floats, b: Floats, drops: int, seed: int) -> int:
+    """In how many drops the requested content is delivered in time."""
     random = np.random.Generator(np.random.PCG64(seed))
     requests = random.multinomial(drops, popularity / popularity.sum())
-    link = (radio.pi_density, radio.snr_at_one_metre, float(radio.antennas))
+    return int(network.delivered(random, requests, b).sum())
+
+
+def link(radio: Radio) -> tuple[float, float, float, float]:
+    """The arguments that the kernels share."""
     efficiency = radio.rate_bps / radio.bandwidth_hz
-    if isinstance(radio, Sub6):
-        return _sub6(random, requests, b, *link, efficiency, radio.exponent)
-    blockage = (radio.los_exponent, radio.nlos_exponent, radio.los_radius_m)
-    return _mmwave(random, requests, b, *link, efficiency, *blockage)
+    return radio.pi_density, radio.snr_at_one_metre, float(radio.antennas), efficiency
 
 
 def estimate(hits: Floats, drops: int) -> tuple[Floats, Floats]:
@@ -38,7 +40,7 @@ def _carries(sinr: float, efficiency: float) -> bool:
 
 
 @kernel
-def _sub6(
+def sub6(
     random: np.random.Generator,
     requests: Integers,
     b: Floats,
@@ -47,8 +49,9 @@ def _sub6(
     antennas: float,
     efficiency: float,
     exponent: float,
-) -> int:
-    power, hits = -exponent / 2, 0  # a station at area v is received as v^power
+) -> Integers:
+    hits = np.zeros(b.size, np.int64)
+    power = -exponent / 2  # a station at area v is received as v^power
     noise = pi_density**power / snr_at_one_metre
     for content in range(b.size):
         share = b[content]
@@ -65,7 +68,7 @@ def _sub6(
             mean, variance = _far_field(area, max(area, serving), share, power)
             interference += random.standard_gamma(mean**2 / variance) * variance / mean
             signal = random.standard_gamma(antennas) * serving**power
-            hits += _carries(signal / (interference + noise), efficiency)
+            hits[content] += _carries(signal / (interference + noise), efficiency)
     return hits
 
 
@@ -82,7 +85,7 @@ def _far_field(edge: float, serving: float, share: float, power: float) -> tuple
 
 
 @kernel
-def _mmwave(
+def mmwave(
     random: np.random.Generator,
     requests: Integers,
     b: Floats,
@@ -93,8 +96,8 @@ def _mmwave(
     los_exponent: float,
     nlos_exponent: float,
     los_radius_m: float,
-) -> int:
-    hits = 0
+) -> Integers:
+    hits = np.zeros(b.size, np.int64)
     for content in range(b.size):
         share = b[content]
         for _ in range(requests[content] if share > 0.0 else 0):
@@ -107,5 +110,6 @@ def _mmwave(
                 area += random.standard_exponential() / share
             distance_m = math.sqrt(area / pi_density)
             exponent = los_exponent if distance_m < los_radius_m else nlos_exponent
-            hits += _carries(snr_at_one_metre * antennas * distance_m**-exponent, efficiency)
+            snr = snr_at_one_metre * antennas * distance_m**-exponent
+            hits[content] += _carries(snr, efficiency)
     return hits

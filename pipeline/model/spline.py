@@ -1,7 +1,8 @@
 """The form in which kernels see a delivery curve: a concave quadratic spline on [0, 1].
 
 Its slope is piecewise linear and never rises. So the slope has an exact inverse, and the dual
-bound holds exactly, even where the curve is flat or straight to within rounding.
+bound holds exactly, even where the curve is flat or straight to within rounding. A polygon is such
+a spline too: its corners are pieces of no width.
 """
 
 import math
@@ -12,16 +13,16 @@ from numpy.typing import NDArray
 
 from .jit import Floats, inner, kernel
 
-PIECES = 1024  # keeps the spline within 1e-8 of the curve, and its tables in the first-level cache
-_GUIDE_ENTRIES = 4096
+PIECES = 1024  # keeps a fit within 1e-8 of the curve, and its tables in the first-level cache
+MOST_CORNERS = 2**15 - 1  # of a polygon, so that the guide can number its pieces
 _FLATTEST = 1e-15  # of P(1): the least slope kept, so that a price is always above zero
 
 
 class Spline(NamedTuple):
-    """Knots are evenly spaced in (1 + b/knee)^(−1/4), which evens out the error of the pieces."""
+    """A fit's knots are evenly spaced in (1 + b/knee)^(−1/4), which evens out the error."""
 
     knee: float  # about where the curve bends
-    pieces_per_unit: float
+    pieces_per_unit: float  # 0 for a polygon, whose knots stand anywhere
     knots: Floats
     values: Floats
     slopes: Floats
@@ -44,7 +45,19 @@ def _bits(number: float) -> int:
 
 @inner
 def piece_at(spline: Spline, b: float) -> int:
-    return min(int(_warp(b, spline.knee) * spline.pieces_per_unit), PIECES - 1)
+    if spline.pieces_per_unit:
+        return min(int(_warp(b, spline.knee) * spline.pieces_per_unit), PIECES - 1)
+    return min(last_at_most(spline.knots, b), spline.bends.size - 1)
+
+
+@inner
+def last_at_most(rising: Floats, value: float) -> int:
+    """The position of the last entry that is not above `value`, or 0."""
+    low, high = 0, rising.size
+    while high - low > 1:
+        middle = (low + high) >> 1
+        low, high = (middle, high) if rising[middle] <= value else (low, middle)
+    return low
 
 
 @inner
@@ -58,7 +71,7 @@ def value_on(spline: Spline, piece: int, b: float) -> float:
 def value_at(spline: Spline, b: float) -> float:
     """P(b), for b in [0, 1]."""
     if b >= 1.0:
-        return spline.values[PIECES]
+        return spline.values[-1]
     return min(value_on(spline, piece_at(spline, b), b), 1.0)
 
 
@@ -111,6 +124,15 @@ def fit(knee: float, points: Floats, samples: Floats) -> Spline:
     return Spline(knee, pieces_per_unit, knots, *_tables(knots, slopes), *_guide(slopes))
 
 
+def polygon(knee: float, b: Floats, values: Floats) -> Spline:
+    """Through the corners of a concave, rising polygon from (0, 0) to b = 1."""
+    slopes = np.minimum.accumulate(np.diff(values) / np.diff(b))
+    slopes = np.repeat(np.maximum(slopes, _FLATTEST * values[-1]), 2)
+    knots, values = (np.repeat(along, 2)[1:-1].copy() for along in (b, values))
+    straight = np.zeros(knots.size - 1)
+    return Spline(knee, 0.0, knots, values, slopes, straight, straight, *_guide(slopes))
+
+
 @kernel
 def _concave_slopes(points: Floats, samples: Floats) -> Floats:
     """Slopes at the knots: those of the control polygon of the parabolas through each piece.
@@ -154,12 +176,12 @@ def _tables(knots: Floats, slopes: Floats) -> tuple[Floats, Floats, Floats, Floa
 
 @kernel
 def _guide(slopes: Floats) -> tuple[NDArray[np.uint16], int]:
-    top, shift = _bits(slopes[0]), 0
-    while (top - _bits(slopes[-1])) >> shift >= _GUIDE_ENTRIES:
+    top, shift, pieces = _bits(slopes[0]), 0, slopes.size - 1
+    while (top - _bits(slopes[-1])) >> shift >= 4 * pieces:
         shift += 1
-    guide, piece = np.empty(_GUIDE_ENTRIES, np.uint16), 0
-    for entry in range(_GUIDE_ENTRIES):
-        while piece < PIECES - 1 and top - _bits(slopes[piece + 1]) <= entry << shift:
+    guide, piece = np.empty(4 * pieces, np.uint16), 0
+    for entry in range(guide.size):
+        while piece < pieces - 1 and top - _bits(slopes[piece + 1]) <= entry << shift:
             piece += 1
         guide[entry] = piece
     return guide, shift

@@ -7,18 +7,41 @@ jumps of size 1 at the rate n(v) from the noise. Panjer's recursion gives its di
 
 import functools
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
-from .jit import Floats, inner, kernel, vectorised
-from .radio import Sub6
+from . import simulator
+from .curve import Curve
+from .jit import Floats, Integers, inner, kernel, vectorised
+from .radio import Radio, link_of
 
 _TOLERANCE = 1e-9  # relative, of the quadrature and of the interpolation
 _RULE_SIZES = (24, 32, 48, 64, 96, 128, 192, 256, 384, 512)
 _DEGREES = (8, 16, 32, 64, 128, 256)
 _TAIL = 24.0  # the integral stops where the integrand is provably under exp(−_TAIL)
+
+
+@dataclass(frozen=True)
+class Sub6(Radio):
+    """Rayleigh fading, maximum-ratio transmission, and every other station interferes."""
+
+    exponent: float
+
+    def curve(self) -> Curve:
+        if not math.isfinite(self.threshold):
+            return Curve.concave(np.zeros_like, 1.0)
+        series = series_of(field_of(self))
+        return Curve.concave(functools.partial(probability, series), 1 / max(2 / series.knee, 1.0))
+
+    def delivered(self, random: np.random.Generator, requests: Integers, b: Floats) -> Integers:
+        return simulator.sub6(random, requests, b, *simulator.link(self), self.exponent)
+
+
+def network(**values: Any) -> Sub6:
+    return Sub6(**link_of("sub6", values), exponent=values["sub6_exponent"])
 
 
 class Field(NamedTuple):

@@ -8,14 +8,13 @@ it vectorises; the SCDP that is reported comes from the true curve.
 
 import functools
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
 from ..model.jit import Floats, inner, kernel, vectorised
-from ..model.spline import PIECES
 from .problem import Placed, Problem
 from .surrogate import Singles, Surrogate, surrogate_of
 
@@ -31,7 +30,7 @@ class Settings(NamedTuple):
 
     samples: int
     elite: int
-    iterations: int
+    max_iterations: int
     tolerance: float
     penalty: float
     mean_smoothing: float
@@ -41,15 +40,15 @@ class Settings(NamedTuple):
 
 
 def place(problem: Problem) -> Placed:
-    given: dict[str, Any] = dict(problem.settings)
-    record = np.array(given.pop("record", ()), dtype=np.int64)
+    given = {name.removeprefix("cceo_"): value for name, value in problem.settings.items()}
+    record = np.array(problem.record, dtype=np.int64)
     # Among a few contents each is selected hard, and its variance would collapse too soon.
     given["variance_smoothing"] = given["variance_smoothing"] or min(0.9, 0.15 * problem.contents)
     given.update({key: 0.0 for key, value in given.items() if value is None})
     settings = Settings(**given)
-    full = problem.spline.values[PIECES] or 1.0
+    full = problem.spline.values[-1] or 1.0
     settings = settings._replace(penalty=min(settings.penalty / full, 1e30))
-    surrogate = surrogate_of(problem.spline, full)
+    surrogate = surrogate_of(problem.curve, full)
 
     b, cells = problem.blank(), problem.rows.size
     iterations, converged = np.zeros(cells), np.ones(cells)
@@ -118,7 +117,7 @@ def _search(
     _initialise(popularity, sizes, capacity, settings.spread, random, mean, variance)
 
     penalty, converged, t = settings.penalty * capacity, False, 0
-    while t < settings.iterations and not converged:
+    while t < settings.max_iterations and not converged:
         t += 1
         for j in range(count):
             centre[j], spread[j] = mean[j], math.sqrt(variance[j])
@@ -134,7 +133,7 @@ def _search(
         else:
             converged = scatter < _SETTLED and t >= _FEWEST_ITERATIONS
         for k in range(record.size):
-            if record[k] == t or (record[k] > t and (converged or t == settings.iterations)):
+            if record[k] == t or (record[k] > t and (converged or t == settings.max_iterations)):
                 for j in range(count):
                     trace[k, j] = mean[j]
     _make_feasible(sizes, capacity, mean, variance)

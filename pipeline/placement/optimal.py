@@ -1,38 +1,35 @@
 """The best placement, by water-filling, and the dual bound that certifies every policy's gap.
 
 P is concave, so the optimum has a_j P′(b_j) = ν s_j, clipped to [0, 1], at the one price ν that
-fills the cache. Any ν ≥ 0 bounds the SCDP by νM + Σ_j max_b (a_j P(b) − ν s_j b).
+fills the cache. Any ν ≥ 0 bounds the SCDP by νM + Σ_j max_b (a_j P(b) − ν s_j b). Where P is not
+concave, its concave envelope takes its place in both.
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from ..model.jit import Floats, Integers, inner, kernel
-from ..model.spline import PIECES, Spline, piece_with_slope, slope_at
+from ..model.spline import Spline, piece_with_slope, slope_at
 from . import mpc
-from .problem import Demand, Placed, Problem, row_of, scdp_of, whole_contents
+from .dents import best_near
+from .problem import Demand, Optimum, Placed, Problem, row_of, scdp_of, whole_contents
 
 _FULL = 1e-13  # a load this close to the capacity, relatively, is the capacity
 
 
-@dataclass(frozen=True)
-class Optimum:
-    placed: Placed
-    scdp: Floats
-    bound: Floats
-
-
 def solve(problem: Problem) -> Optimum:
-    b, results = problem.blank(), np.empty((3, problem.rows.size))
+    b, results, curve = problem.blank(), np.empty((3, problem.rows.size)), problem.curve
     _solve(*problem.arrays, b, results)
     price, scdp, bound = results
-    return Optimum(Placed(b, {"price": price}), scdp, bound)
+    if curve.function:
+        b, scdp = best_near(problem, b) if curve.lift else (b, problem.scores(b))
+        bound = np.minimum(bound + curve.floor + curve.slack, 1.0)
+    return Optimum(Placed(b, {"price": price}, scdp=scdp), scdp, bound)
 
 
 def place(problem: Problem) -> Placed:
-    return solve(problem).placed
+    return (problem.optimum or solve(problem)).placed
 
 
 @kernel
@@ -52,7 +49,7 @@ def _solve_cell(
     """Fill `b`, and return the price, the SCDP and the bound."""
     margin = whole_contents(contents.size_before, capacity)
     worth = 1.0 / contents.cost[margin] if margin < b.size else 0.0
-    if capacity == 0.0 or worth * spline.slopes[PIECES] < 1e-300:  # no room, or nothing to gain
+    if capacity == 0.0 or worth * spline.slopes[-1] < 1e-300:  # no room, or nothing to gain
         mpc.fill(contents, capacity, b)
         scdp = scdp_of(spline, contents.popularity, b)
         return worth * spline.slopes[0], scdp, scdp
@@ -61,10 +58,10 @@ def _solve_cell(
     # the content at which MPC stops. Both bracket the price.
     share = capacity / contents.size_before[-1]
     even = slope_at(spline, share)
-    low = max(worth * spline.slopes[PIECES], even / contents.cost[-1]) * (1.0 - 1e-9)
+    low = max(worth * spline.slopes[-1], even / contents.cost[-1]) * (1.0 - 1e-9)
     high = min(worth * spline.slopes[0], even / contents.cost[0]) * (1.0 + 1e-9)
     price = min(max(worth * slope_at(spline, max(share, 0.4)), low), high)
-    negligible, stride, filled = 1e-16 * spline.values[PIECES] / capacity, math.inf, 0
+    negligible, stride, filled = 1e-16 * spline.values[-1] / capacity, math.inf, 0
     while high - low > max(1e-14 * high, negligible):
         load, elasticity, filled = _respond(spline, contents, price, b, filled)
         if abs(load - capacity) <= _FULL * capacity:
@@ -88,7 +85,7 @@ def _respond(
 
     Returns the load, its derivative in ln ν, and how many contents are now cached at all.
     """
-    steepest, flattest = spline.slopes[0], spline.slopes[PIECES]
+    steepest, flattest = spline.slopes[0], spline.slopes[-1]
     j, count = np.uint64(0), np.uint64(b.size)
     while j < count and price * contents.cost[j] <= flattest:
         b[j] = 1.0
@@ -121,7 +118,12 @@ def _blend(
     over, _, filled = _respond(spline, contents, low, spare, 0)
     bound = scdp_of(spline, contents.popularity, b) + high * (capacity - under)
     weight = min(max((capacity - under) / (over - under), 0.0), 1.0) if over > under else 0.0
+    room = capacity - under
     for j in range(filled):
-        b[j] = min(b[j] + weight * (spare[j] - b[j]), 1.0)
+        if spline.pieces_per_unit:
+            b[j] = min(b[j] + weight * (spare[j] - b[j]), 1.0)
+        elif room > 0.0:  # one after another, as only a polygon's corners lie on the true curve
+            raised = min(b[j] + room / contents.sizes[j] + 1e-15, spare[j])
+            room, b[j] = room - contents.sizes[j] * (raised - b[j]), raised
     scdp = scdp_of(spline, contents.popularity, b)
     return high, scdp, max(bound, scdp)

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from ..model.curve import Curve
 from ..model.jit import Floats
 from .problem import Placed, Problem
 
@@ -14,14 +13,15 @@ _SLACK = 1e-6  # on each b, and relatively on the load: single precision and sol
 
 def place(function: Callable[..., Any], problem: Problem) -> Placed:
     """Call it for each cell, with the contents by rank. A cell that fails is left empty."""
-    b, failures, curve = problem.blank(), {}, Curve(problem.spline)
+    b, failures, curve = problem.blank(), {}, problem.curve
     for cell, (row, capacity) in enumerate(zip(problem.rows, problem.capacities, strict=True)):
         order = problem.demand.order[row]
         popularity, sizes = np.empty(order.size), np.empty(order.size)
         popularity[order], sizes[order] = problem.demand.popularity[row], problem.demand.sizes[row]
         random = np.random.default_rng(problem.seeds[cell])
         try:
-            answer = function(curve, popularity, sizes.copy(), float(capacity), random)
+            leading = curve, popularity, sizes.copy(), float(capacity), random
+            answer = function(*leading, **problem.settings)
             b[cell] = _feasible(answer, sizes, capacity)[order]
         except (Exception, SystemExit) as error:
             failures[cell] = f"{type(error).__name__}: {error}"

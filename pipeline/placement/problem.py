@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..model.curve import Curve
 from ..model.jit import Floats, Integers, inner, kernel
-from ..model.spline import Spline, value_at
+from ..model.spline import Spline, last_at_most, value_at
 
 
 class Demand(NamedTuple):
@@ -56,13 +57,19 @@ def row_of(demand: Demand, row: int) -> Demand:
 class Problem:
     """Many cells that share a curve. Cell i has the popularity `rows[i]` and `capacities[i]`."""
 
-    spline: Spline
+    curve: Curve
     demand: Demand
     rows: Integers
     capacities: Floats
     exponents: Floats  # the Zipf exponent of each row of the demand, true or fitted
     seeds: Sequence[int] = ()  # one a cell, for policies that draw random numbers
-    settings: Mapping[str, Any] = field(default_factory=dict)  # the policy's own
+    settings: Mapping[str, Any] = field(default_factory=dict)  # the policy's own, by name
+    record: tuple[int, ...] = ()  # the iterations after which a search notes its state
+    optimum: "Optimum | None" = None  # if it is known already
+
+    @property
+    def spline(self) -> Spline:
+        return self.curve.spline
 
     @property
     def arrays(self) -> tuple[Spline, Demand, Integers, Floats]:
@@ -76,6 +83,12 @@ class Problem:
     def blank(self) -> Floats:
         """An empty cache for every cell."""
         return np.zeros((self.rows.size, self.contents))
+
+    def scores(self, b: Floats) -> Floats:
+        """The true SCDP of each cell's placement."""
+        if self.curve.function is None:
+            return _scores(self.spline, self.demand, self.rows, b)
+        return np.minimum((self.demand.popularity[self.rows] * self.curve(b)).sum(axis=1), 1.0)
 
     def unsorted(self, b: Floats) -> Floats:
         """Values shaped (cells, …, J), from the demand's order back to the library's."""
@@ -92,16 +105,20 @@ class Placed:
     b: Floats
     diagnostics: Mapping[str, Floats] = field(default_factory=dict)  # by cube variable
     failures: Mapping[int, str] = field(default_factory=dict)  # cell → reason
+    scdp: Floats | None = None  # where finding b gave it too
+
+
+@dataclass(frozen=True)
+class Optimum:
+    placed: Placed
+    scdp: Floats
+    bound: Floats  # no placement scores more
 
 
 @inner
 def whole_contents(size_before: Floats, capacity: float) -> int:
     """How many of the leading contents fit whole."""
-    low, high = 0, size_before.size
-    while high - low > 1:
-        middle = (low + high) >> 1
-        low, high = (middle, high) if size_before[middle] <= capacity else (low, middle)
-    return low
+    return last_at_most(size_before, capacity)
 
 
 @inner
@@ -116,8 +133,7 @@ def scdp_of(spline: Spline, popularity: Floats, b: Floats) -> float:
 
 
 @kernel
-def scores(spline: Spline, demand: Demand, rows: Integers, b: Floats) -> Floats:
-    """The true SCDP of each cell's placement."""
+def _scores(spline: Spline, demand: Demand, rows: Integers, b: Floats) -> Floats:
     result = np.empty(rows.size)
     for cell in range(rows.size):
         result[cell] = scdp_of(spline, demand.popularity[rows[cell]], b[cell])

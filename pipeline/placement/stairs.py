@@ -1,7 +1,7 @@
 """What both two-stair policies share: contents before `top` whole, up to `end` at one height."""
 
 from ..model.jit import Floats, inner
-from ..model.spline import PIECES, Spline, value_at
+from ..model.spline import Spline, value_at
 from .problem import Demand, whole_contents
 
 
@@ -17,7 +17,7 @@ def filling_height(contents: Demand, capacity: float, top: int, end: int) -> flo
 def value(spline: Spline, contents: Demand, top: int, end: int, height: float) -> float:
     """The true SCDP of a pair of stairs."""
     upper, both = contents.popularity_before[top], contents.popularity_before[end]
-    return upper * spline.values[PIECES] + (both - upper) * value_at(spline, height)
+    return upper * spline.values[-1] + (both - upper) * value_at(spline, height)
 
 
 @inner

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
+from ..model.curve import Curve
 from ..model.jit import Floats
-from ..model.spline import Spline, evaluate
 
 Singles = NDArray[np.float32]
 
@@ -25,12 +25,12 @@ class Surrogate(NamedTuple):
     coefficients: Singles  # the highest power first
 
 
-def surrogate_of(spline: Spline, full: float) -> Surrogate:
+def surrogate_of(curve: Curve, full: float) -> Surrogate:
     """A least-squares fit, with the knee that fits best of a few."""
-    knees = spline.knee * np.array([[1.0], [2.0], [4.0], [8.0]])
+    knees = curve.spline.knee * np.array([[1.0], [2.0], [4.0], [8.0]])
     x = (_NODES + 1) / 2
     b = knees * x / (knees + 1 - x)
-    values = evaluate(spline, b.ravel())[0].reshape(b.shape) / full
+    values = (curve(b) - curve.floor) / full
     fits = (_least_squares() * values[:, None]).sum(axis=2)
     fitted = (np.vander(_NODES, _TERMS) * fits[:, None]).sum(axis=2)
     best = np.abs(fitted - values).max(axis=1).argmin()

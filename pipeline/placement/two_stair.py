@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from ..model.jit import Floats, Integers, inner, kernel
-from ..model.spline import PIECES, Spline, piece_at, slope_at, value_at
+from ..model.spline import Spline, piece_at, slope_at, value_at
 from . import stairs
 from .problem import Demand, Placed, Problem, row_of, whole_contents
 
@@ -71,11 +71,11 @@ def _build(
 @inner
 def _relaxed_optimum(spline: Spline, gamma: float) -> tuple[float, float]:
     """The ε and ϖ that maximise f: Newton's method with backtracking, as in Appendix D."""
-    if gamma < 1e-9 or spline.values[PIECES] == 0.0:  # the limit is the uniform placement
+    if gamma < 1e-9 or spline.values[-1] == 0.0:  # the limit is the uniform placement
         return 0.0, 0.0
     height, best = 0.5, -math.inf
     for start in range(_STARTS):
-        trial = spline.knots[(2 * start + 1) * PIECES // (2 * _STARTS)]
+        trial = min(spline.knots[(2 * start + 1) * spline.bends.size // (2 * _STARTS)], _HIGHEST)
         found = _objective(spline, gamma, trial)[0]
         if found > best:
             height, best = trial, found
@@ -98,7 +98,7 @@ def _relaxed_optimum(spline: Spline, gamma: float) -> tuple[float, float]:
 @inner
 def _objective(spline: Spline, gamma: float, w: float) -> tuple[float, float, float, float]:
     """f along Theorem 3's ε(ϖ), its two exact derivatives in ϖ, and ε."""
-    full, p = spline.values[PIECES], value_at(spline, w)
+    full, p = spline.values[-1], value_at(spline, w)
     slope, bend = slope_at(spline, w), spline.bends[piece_at(spline, w)]
     loss = max(full - p, 1e-16 * full)
     # ε = 1/((t − 1)ϖ + 1) and e = εt. In logarithms, since t overflows for a small γ.

@@ -6,7 +6,7 @@ There are about M·J pairs. Branch and bound over rectangles of them visits a sm
 import numpy as np
 
 from ..model.jit import Floats, Integers, inner, kernel
-from ..model.spline import PIECES, Spline, value_at
+from ..model.spline import Spline, value_at
 from . import stairs
 from .problem import Demand, Placed, Problem, row_of
 
@@ -82,7 +82,7 @@ def _ceiling(
     # cache earns on each stair: P(b)/b falls with b, and requests per size fall with rank.
     lowest = stairs.filling_height(contents, capacity, top1, end1)
     gain = value_at(spline, lowest) / lowest if lowest > 0.0 else spline.slopes[0]
-    size, popularity, full = contents.size_before, contents.popularity_before, spline.values[PIECES]
+    size, popularity, full = contents.size_before, contents.popularity_before, spline.values[-1]
     lower = gain * (popularity[end0] - popularity[top0]) / (size[end0] - size[top0])
     extra = max(full / contents.cost[top0] - lower, 0.0) * (size[top1] - size[top0])
     return min(generous, full * popularity[top0] + lower * (capacity - size[top0]) + extra)

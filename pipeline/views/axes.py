@@ -11,10 +11,11 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ...sweeps import units
+from ...sweeps.tiers import TIERS
 
 Floats = NDArray[np.float64]
 
-_TIERS = {"sub6": "sub-6 GHz", "mmwave": "mmWave"}
+_TIERS = {name: tier.label for name, tier in TIERS.items()}
 _LONGEST_LABEL = 120  # every point carries its labels, for its tooltip
 _PREFIXED = (units.RATE.name, units.FREQUENCY.name)
 

@@ -8,7 +8,6 @@ import xarray as xr
 from bokeh.models import Column, Div, Row, Slider
 
 from ...storage.answers.outcomes import AXES
-from ...sweeps.parameters import PARAMETERS
 from . import layouts
 from .axes import clipped
 from .chart import INK, Chart, Picture
@@ -126,7 +125,7 @@ def _views(slices: Slices) -> list[str]:
 
 
 def _small_print(slices: Slices) -> str:
-    names = [name for name in ("case", *PARAMETERS) if name not in slices.axes]
+    names = [name for name in ("case", *slices.effective) if name not in slices.axes]
     axes = [axis for axis in map(slices.axis, names) if axis.name]
     fixed = "; ".join(f"{axis.long_name} {axis.labels[0]}" for axis in axes)
     thinned = [note for axis in slices.axes.values() for note in axis.notes]

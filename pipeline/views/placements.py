@@ -1,4 +1,4 @@
-"""The placements of some cells: stored, or else recomputed by the built-in policies alone."""
+"""The placements of some cells: stored, or else recomputed by built-in tiers and policies alone."""
 
 import functools
 from dataclasses import replace
@@ -7,9 +7,8 @@ import numpy as np
 import xarray as xr
 
 from ...storage.answers.outcomes import trusted_scdp
-from ...storage.schema import stored_study
-from ...sweeps.grid import Grid
-from ...sweeps.parameters import PARAMETERS, POLICIES
+from ...storage.schema import described_study, stored_study
+from ...sweeps.grid import Grid, plain
 from ...sweeps.study import Study
 from .axes import Axis
 from .remarks import Remark
@@ -42,7 +41,7 @@ class Placements:
         )
 
     def of(self, cells: xr.Dataset) -> tuple[xr.Variable, xr.Variable]:
-        """b over the cells and `contents`, and a Remark for each cell. They share one policy."""
+        """b over the cells and `contents`, and a Remark for each cell. They share their models."""
         scdp = trusted_scdp(cells).variable.compute()
         remarks = xr.where(scdp.isnull(), Remark.missing, Remark.none)
         if "placement" in cells:
@@ -58,7 +57,7 @@ class Placements:
             )
         else:
             b = xr.Variable("content", np.full(self.contents.size, np.nan))
-            reason = Remark.own_policy if _is_own_policy(cells) else Remark.no_study
+            reason = Remark.own_code if self._needs_code(cells) else Remark.no_study
             remarks = remarks.where(scdp.isnull(), reason)
         b = b.where(remarks == Remark.none)
         return b.transpose(*scdp.dims, "content"), remarks.transpose(*scdp.dims)
@@ -66,17 +65,21 @@ class Placements:
     def study_of(self, cells: xr.Dataset) -> Study | None:
         """What would recompute these cells, if anything may."""
         study = self._study
-        if study is None or _is_own_policy(cells) or PARAMETERS.keys() - cells.coords.keys():
+        if study is None or self._needs_code(cells) or {*study.grid.stated} - {*cells.coords}:
             return None
-        values = {name: cells[name].values.tolist() for name in PARAMETERS}
-        by_case = [name for name in PARAMETERS if cells[name].dims == ("case",)]
+        values = {name: plain(cells[name].values) for name in study.grid.stated}
+        by_case = [name for name in values if cells[name].dims == ("case",)]
         cases = {
             str(case): {name: values[name][case] for name in by_case}
             for case in range(cells.sizes.get("case", 0))
         }
-        search = study.cceo and study.cceo.model_copy(update={"record": ()})
-        grid = Grid.of(values, cases)
-        return replace(study, grid=grid, placements=True, simulate=None, cceo=search)
+        grid = Grid.of(values, cases, dict.fromkeys(study.parameters) | study.grid.unstated)
+        return replace(study, grid=grid, placements=True, simulate=None, record=())
+
+    def _needs_code(self, cells: xr.Dataset) -> bool:
+        study = described_study(self._cube.attrs)
+        own = study.own if study else ()
+        return any(m.kind in cells.coords and (cells[m.kind] == m.name).any() for m in own)
 
     def _recompute(self, study: Study) -> tuple[xr.Variable, xr.Variable]:
         from ..execution.compute import compute  # numba, which no other view needs
@@ -103,10 +106,6 @@ class Placements:
         lost_sizes = "size" in cube["cache_size"].attrs["units"] and "content_size" not in cube
         whole = requests.shape == (study.contents,) and (np.diff(requests) <= 0).all()
         return study if whole and not lost_sizes else None
-
-
-def _is_own_policy(cells: xr.Dataset) -> bool:
-    return "policy" in cells.coords and not {*np.ravel(cells["policy"]).tolist()} <= {*POLICIES}
 
 
 def _sample(count: int) -> np.ndarray:

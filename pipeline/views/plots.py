@@ -52,7 +52,7 @@ def plot_gap(cube: xr.Dataset, *, x: str | None = None) -> Plot:
 def plot_placement(cube: xr.Dataset) -> Plot:
     """The caching probability of each content, in one cell, with a line for each policy.
 
-    Placements that the cube does not store are recomputed, but never by a user's own policy.
+    Placements that the cube does not store are recomputed, but never by a user's own code.
     """
     slices = Slices(cube)
     return _plot(slices, layouts.placement(slices))

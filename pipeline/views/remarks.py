@@ -13,7 +13,7 @@ class Remark(IntEnum):
     at_edge = 2
     out_of_reach = 3
     unknown = 4
-    own_policy = 5
+    own_code = 5
     changed = 6
     no_study = 7
     not_saved = 8
@@ -25,7 +25,7 @@ WORDS = [  # by Remark
     "Hollow where the smallest value on the grid meets the target, so that less may do",
     "Not drawn where the target is out of reach on this grid",
     "Not drawn where the answer depends on cells that are pending or failed",
-    "Unavailable, as a view never runs a user's policy (sweep with placements: true)",
+    "Unavailable, as a view never runs a user's code (sweep with placements: true)",
     "Unavailable, as recomputing gives another SCDP than the cube holds",
     "Unavailable, as this selection has lost part of its sweep (keep attributes and contents)",
     "Not saved in this page for this cell",

@@ -11,8 +11,9 @@ import xarray as xr
 
 from ...storage.answers.outcomes import AXES, require_cube, trusted_scdp
 from ...storage.answers.tradeoff import TARGET, Tradeoff
+from ...storage.schema import described_study
+from ...sweeps.catalogue import PARAMETERS
 from ...sweeps.errors import InputError
-from ...sweeps.parameters import PARAMETERS
 from .axes import BLANK, Axis, axis_of
 from .placements import Placements
 from .remarks import Remark, Values
@@ -37,6 +38,19 @@ class Slices:
             str(dim): axis_of(self.cube[dim]).thinned(MOST_VALUES) for dim in self.cube["scdp"].dims
         }
         self.placements = Placements(self.cube)
+        self._study = described_study(cube.attrs)
+        self._parameters = self._study.parameters if self._study else PARAMETERS
+
+    @property
+    def effective(self) -> list[str]:
+        """The parameters that have an effect on some cell of the selection."""
+        if self._study is None:
+            return [*self._parameters]
+        coords, names = self.cube.coords, set()
+        for _, kind in self._study.kinds_of_cell():
+            if all(name not in coords or (coords[name] == kind[name]).any() for name in kind):
+                names |= self._study.effective(kind)
+        return [name for name in self._parameters if name in names]
 
     def axis(self, name: str) -> Axis:
         """A dimension, or a parameter with one value. One that the case sets is blank."""
@@ -56,7 +70,8 @@ class Slices:
     @functools.cached_property
     def opening(self) -> Cell:
         """The cell nearest to the defaults, or else one that is computed."""
-        usual = {name: _usual(axis) for name, axis in self.axes.items()}
+        defaults = {name: parameter.default for name, parameter in self._parameters.items()}
+        usual = {name: _usual(axis, defaults.get(name)) for name, axis in self.axes.items()}
         scdp = trusted_scdp(self.cube)
         with readable():
             return usual if scdp.isel(usual).notnull().values else self._computed(scdp) or usual
@@ -100,10 +115,11 @@ class Slices:
         return numbers, xr.where(numbers.isnull(), Remark.missing, Remark.none)
 
     def _placements(self, cells: xr.Dataset) -> tuple[xr.Variable, ...]:
-        dim = self.policies.name
-        if dim not in cells.dims:
+        """A tier and a policy at a time, since a view runs the built-in ones only."""
+        models = [cells[name] for name in ("policy", "tier") if name in cells.coords]
+        if not (dim := next((str(model.dims[0]) for model in models if model.dims), "")):
             return self.placements.of(cells)
-        each = [self.placements.of(cells.isel({dim: i})) for i in range(cells.sizes[dim])]
+        each = [self._placements(cells.isel({dim: i})) for i in range(cells.sizes[dim])]
         return tuple(xr.Variable.concat(parts, dim) for parts in zip(*each, strict=True))
 
 
@@ -133,8 +149,7 @@ def _frontier(cells: xr.Dataset, solved: str, target: Any) -> tuple[xr.Variable,
     return least.variable, xr.Variable(outcome.dims, codes)
 
 
-def _usual(axis: Axis) -> int:
-    default = PARAMETERS[axis.name].default if axis.name in PARAMETERS else None
+def _usual(axis: Axis, default: Any) -> int:
     if axis.numeric and default is not None:
         return int(axis.positions[np.abs(axis.points - default).argmin()])
     return int(axis.positions[np.argmax([value == default for value in axis.values])])

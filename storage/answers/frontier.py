@@ -7,12 +7,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ...sweeps.policies import POLICIES, PRICE
+from ...sweeps.tiers import TIERS
 from .folding import Records, fold
 from .interpolation import Floats, last_slope, on_exponential, on_hyperbola, with_slopes
 from .outcomes import Outcome, ascending, trusted_scdp, whole_library
 
 _WINDOW = 3  # points that settle an answer: the two around the crossing, and a neighbour
 _RESULT = np.dtype([("value", float), ("outcome", np.uint8), ("below", float), ("above", float)])
+_EXPONENTIAL = [name for name, tier in TIERS.items() if tier.exponential]
+_PRICED = [name for name, policy in POLICIES.items() if PRICE in policy.variables]
 
 Between = Callable[[Records, Records, Records], Floats]
 
@@ -26,12 +30,12 @@ def frontier(cube: xr.Dataset, axis: str, target: Any) -> xr.Dataset:
     wanted = [name for name in ("scdp", "status", "price") if name in cube]
     line = _with_wide_first_chunk(ascending(cube[wanted], axis), axis)
     fields = {"scdp": trusted_scdp(line), "target": target, "x": line[f"{axis}_value"]}
-    fields["mmwave"] = line["tier"] == "mmwave" if "tier" in line.coords else False
+    fields["exponential"] = line["tier"].isin(_EXPONENTIAL) if "tier" in line.coords else False
     if axis == "density":
         return fold(fields, [axis], _window, partial(_crossing, _between_densities), _RESULT)
     if "price" in line and "policy" in line.coords:
         # Read just before a run wrote it, or lost: a straight line would be a worse answer.
-        priced = line["price"].notnull() | (line["policy"] != "optimal")
+        priced = line["price"].notnull() | ~line["policy"].isin(_PRICED)
         fields["scdp"] = fields["scdp"].where(priced.variable)
     fields |= {"full": full, "price": line.get("price", np.nan)}
     return fold(fields, [axis], _window, partial(_crossing, _between_cache_sizes), _RESULT)
@@ -88,8 +92,8 @@ def _between_densities(low: Records, high: Records, third: Records) -> Floats:
     x, y = (third["x"] - low["x"]) / width, (third["scdp"] - low["scdp"]) / rise
     position = (low["target"] - low["scdp"]) / rise
     curved = (x * y > 0) & ((x - 1) * (y - 1) > 0)  # the three points rise
-    for shape, tier in ((on_exponential, low["mmwave"] > 0), (on_hyperbola, low["mmwave"] == 0)):
-        chosen = curved & tier
+    for shape, exponential in ((on_exponential, 1), (on_hyperbola, 0)):
+        chosen = curved & (low["exponential"] == exponential)
         position[chosen] = shape(position[chosen], x[chosen], y[chosen])
     return np.where(np.isnan(y), np.nan, low["x"] + width * position)
 
@@ -97,8 +101,8 @@ def _between_densities(low: Records, high: Records, third: Records) -> Floats:
 def _between_cache_sizes(low: Records, high: Records, _: Records) -> Floats:
     """Curved where the cells have a price, which is the slope; otherwise straight."""
     end = np.where(low["x"] < high["full"], np.minimum(high["x"], high["full"]), high["x"])
-    # The outage of mmWave decays almost exponentially, so its logarithm is the straighter curve.
-    logarithmic = (high["mmwave"] > 0) & (high["price"] > 0) & (high["scdp"] < 1 - 1e-14)
+    # Where the outage decays almost exponentially, its logarithm is the straighter curve.
+    logarithmic = (high["exponential"] > 0) & (high["price"] > 0) & (high["scdp"] < 1 - 1e-14)
     low, high = (np.where(logarithmic, _log_outage(points), points) for points in (low, high))
     width, rise = end - low["x"], high["scdp"] - low["scdp"]
     first, last = low["price"] * width / rise, high["price"] * width / rise
@@ -106,7 +110,7 @@ def _between_cache_sizes(low: Records, high: Records, _: Records) -> Floats:
     # A full cache has a price of 0, which says nothing about the slope on the way there. Sub-6 GHz
     # ends between the hyperbola of one antenna and the exponential of many.
     flat = curved & (last == 0)
-    last[flat] = last_slope(first[flat], np.where(high["mmwave"][flat], 0, -0.25))
+    last[flat] = last_slope(first[flat], np.where(high["exponential"][flat], 0, -0.25))
     position[curved] = with_slopes(position[curved], first[curved], last[curved])
     return low["x"] + width * position
 

@@ -60,9 +60,9 @@ def whole_library(cube: xr.Dataset) -> Any:
     if "content_size" not in cube:
         return np.inf if cube["cache_size"].attrs.get("units") == "size units" else contents
     sizes = cube["content_size"]
-    if sizes.size < contents.max():  # some contents were sliced away
+    if sizes.sizes.get("content", 0) < contents.max():  # some contents were sliced away
         return np.inf
-    return contents.copy(data=np.asarray(np.cumsum(sizes.values)[contents.values - 1]))
+    return sizes.variable.compute().cumsum("content").isel(content=contents - 1)
 
 
 def labelled(answer: xr.Dataset, target: Any) -> xr.Dataset:

@@ -9,8 +9,9 @@ import numpy as np
 import xarray as xr
 
 from ...sweeps import units
-from ...sweeps.errors import InputError, listed, shown, suggestion
-from ...sweeps.parameters import PARAMETERS, parameter_named
+from ...sweeps.catalogue import PARAMETERS, unknown_key
+from ...sweeps.errors import InputError, listed, shown
+from ..schema import described_study
 
 
 def select(cube: xr.Dataset, texts: Iterable[str]) -> xr.Dataset:
@@ -46,11 +47,12 @@ def pick(cube: xr.Dataset, key: str, given: Any) -> xr.Dataset:
 def _coordinate(cube: xr.Dataset, key: str) -> xr.DataArray:
     if key in cube.coords:
         return cube.coords[key]
-    others = [str(dim) for dim in cube.dims if dim not in PARAMETERS]
-    if (hint := suggestion(key, others)).startswith("did"):
-        raise InputError(f"unknown key {shown(key)}; {hint}")
-    if key not in ("case", "content", "iteration"):
-        parameter_named(key)
+    study = described_study(cube.attrs)
+    if study and (value := study.grid.unstated.get(key)) is not None:
+        return xr.DataArray(value, name=key, attrs=study.parameters[key].attributes)
+    known = [*map(str, cube.coords), *(study.parameters if study else PARAMETERS)]
+    if key not in ("case", "content", "iteration", *known):
+        raise unknown_key(key, dict.fromkeys(known))
     raise InputError(f"the cube has no {key}; its dimensions are {listed(cube.dims) or 'none'}")
 
 

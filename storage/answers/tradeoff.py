@@ -6,8 +6,9 @@ import numpy as np
 import xarray as xr
 
 from ...sweeps import units
+from ...sweeps.catalogue import PARAMETERS
 from ...sweeps.errors import InputError, listed, shown
-from ...sweeps.parameters import PARAMETERS, Parameter
+from ...sweeps.parameters import Parameter
 from .cheapest import cheapest
 from .frontier import frontier
 from .outcomes import AXES, Outcome, labelled, require_cube, trusted_scdp
@@ -67,18 +68,24 @@ class Tradeoff:
         return _named(labelled(answer, goal)["value"], "exchange_rate", about)
 
     def equivalent(
-        self, *, find: Literal["cache_size", "density"] = "cache_size", **design: Any
+        self,
+        *,
+        find: Literal["cache_size", "density"] = "cache_size",
+        to: str | None = None,
+        **design: Any,
     ) -> xr.DataArray:
         """The smallest cache size, or density, with which the other tier matches a design.
 
         `equivalent(tier="sub6", density=600, cache_size=10)` is the cache that mmWave needs at each
         density. Dimensions that the design leaves out are the same on both sides. A design may
-        name a `case` in place of a tier. The coordinate `target` is the design's SCDP.
+        name a `case` in place of a tier. The coordinate `target` is the design's SCDP. Where the
+        cube has more than two tiers, `to` names the one that is to match it.
         """
         axis = str(FIND.parse(find))
         require_cube(self._cube)
         reference = _reference(self._cube, axis, design)
-        rivals = _other_tier(self._cube, reference) if "tier" in design else self._cube
+        to = _other_tier(self._cube, reference) if to is None and "tier" in design else to
+        rivals = self._cube if to is None else pick(self._cube, "tier", to)
         return _least(rivals, axis, trusted_scdp(reference).variable)
 
     def cheapest(self, target: float, *, station_cost: float, cache_cost: float) -> xr.Dataset:
@@ -141,7 +148,7 @@ def _reference(cube: xr.Dataset, axis: str, design: dict[str, Any]) -> xr.Datase
             raise InputError(f"{key}: {shown(value)} is not a single value, as a design's must be")
         cube = pick(cube, key, value)
     if not design.keys() & {"tier", "case"}:
-        raise InputError("the design names no tier; add tier=sub6 or tier=mmwave, or a case")
+        raise InputError("the design names no tier; add one, such as tier=sub6, or a case")
     for key in (axis, *design):
         if key in cube.dims or (key in design and cube[key].ndim):
             (dim,) = cube[key].dims
@@ -149,9 +156,14 @@ def _reference(cube: xr.Dataset, axis: str, design: dict[str, Any]) -> xr.Datase
     return cube
 
 
-def _other_tier(cube: xr.Dataset, reference: xr.Dataset) -> xr.Dataset:
+def _other_tier(cube: xr.Dataset, reference: xr.Dataset) -> str:
     tier = reference["tier"].item()
-    others = {*np.ravel(cube["tier"]).tolist()} - {tier}
+    others = [name for name in dict.fromkeys(np.ravel(cube["tier"]).tolist()) if name != tier]
     if not others:
         raise InputError(f"tier: the cube has only {tier}; sweep both tiers, and select neither")
-    return pick(cube, "tier", others.pop())
+    if others[1:]:
+        raise InputError(
+            f"tier: which of {listed(others)} is to match {tier}? Name one: to={others[0]!r} in "
+            f"Python, or --sel tier={others[0]}"
+        )
+    return others[0]

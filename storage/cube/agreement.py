@@ -33,7 +33,7 @@ def agreement(cube: Cube) -> Agreement | None:
         data = cube.read(block, "scdp", "scdp_simulated", "status")
         if data is None:
             continue
-        done = data.values["status"] == DONE
+        done = (data.values["status"] == DONE) & ~np.isnan(data.values["scdp_simulated"])
         expected, seen = data.values["scdp"][done], data.values["scdp_simulated"][done]
         telling = np.minimum(expected, 1 - expected) * result.drops >= 5
         z = (seen - expected)[telling] / np.sqrt(

@@ -8,7 +8,7 @@ import zarr
 from zarr.codecs import BloscCodec, Crc32cCodec
 from zarr.storage import MemoryStore
 
-from ...sweeps.parameters import PARAMETERS
+from ...sweeps.catalogue import PARAMETERS
 from ...sweeps.study import Study
 from .. import schema
 from .location import Location

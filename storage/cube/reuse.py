@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...sweeps.declarations import Model, Values
 from ...sweeps.grid import Grid
-from ...sweeps.parameters import PARAMETERS, POLICIES, TIERS, radio_parameters
 from ...sweeps.study import Study
 from .. import schema
 from .blocks import BlockData
@@ -24,11 +24,13 @@ class Donor:
     def __init__(self, cube: Cube, study: Study) -> None:
         self._cube, self._study, old = cube, study, cube.study
         self.obstacles = _obstacles(study, old)  # why no cell can match
-        self._policies = {p for p in study.policies & old.policies if _same_policy(p, study, old)}
-        self.changed_policies = sorted((study.policies & old.policies) - self._policies)
+        theirs = {(model.kind, model.name): model for model in old.models()}
+        shared = [(m, theirs[key]) for m in study.models() if (key := (m.kind, m.name)) in theirs]
+        self._usable = {mine for mine, other in shared if _same(mine, other, study, old)}
+        self.changed = sorted(mine.name for mine, _ in shared if mine not in self._usable)
         self._contents = _contents_of_equal_size(study, old)
         self._positions = functools.cache(self._positions_in)
-        self._cases = list(old.grid.cases())
+        self._cases, self._names = list(old.grid.cases()), [*study.parameters | old.parameters]
         self._read = functools.lru_cache(maxsize=8)(cube.read)
         cube.scan()
 
@@ -37,33 +39,39 @@ class Donor:
         if self.obstacles:
             return 0
         copied = 0
-        for (new_case, new), old_case in itertools.product(
-            enumerate(grid.cases()), range(len(self._cases))
-        ):
-            for tier in set(new.values("tier")):
-                matches = self._match(new, old_case, tier)
+        cases = list(grid.cases())
+        for new_case, kind in self._study.kinds_of_cell(grid):
+            models = self._study.tier(kind["tier"]), self._study.policy(kind["policy"])
+            for old_case in range(len(self._cases)) if self._usable.issuperset(models) else ():
+                matches = self._match(cases[new_case], old_case, kind, models)
                 for block, sources, targets in self._pieces(grid, new_case, old_case, matches):
                     if found := self._read(block):
                         copied += _copy(found, sources, data, targets)
         return copied
 
-    def _positions_in(self, case: int, name: str) -> dict[Any, int]:
-        return {value: i for i, value in enumerate(self._cases[case].values(name).tolist())}
+    def _positions_in(self, case: int, name: str, models: tuple[Model, ...]) -> dict[Any, int]:
+        values = self._values(self._cases[case], name)
+        return {_meaning(name, value, models): i for i, value in enumerate(values)}
 
-    def _match(self, new: Grid, old_case: int, tier: str) -> Matches:
-        """The other tier's settings do not touch a cell, so there any old value serves."""
-        other = next(name for name in TIERS if name != tier)
-        idle = set(radio_parameters(other)) - set(radio_parameters(tier))
-        usable = {
-            "tier": tier.__eq__,
-            "policy": self._policies.__contains__,
-            "library_size": self._contents.__ge__,
-        }
-        matches = {}
-        for name in PARAMETERS:
-            positions, fallback = self._positions(old_case, name), 0 if name in idle else -1
-            values, allowed = new.values(name).tolist(), usable.get(name, lambda _: True)
-            found = np.array([positions.get(v, fallback) if allowed(v) else -1 for v in values])
+    def _values(self, case: Grid, name: str) -> list[Any]:
+        """A parameter that a study lacks has its default there."""
+        if name in case.unstated or name in case.stated:
+            return case.listed(name)
+        return [
+            self._cube.study.foreign[name].default if name in self._cube.study.foreign else None
+        ]
+
+    def _match(self, new: Grid, old_case: int, kind: Values, models: tuple[Model, ...]) -> Matches:
+        """Where a parameter has no effect on this kind of cell, any old value serves."""
+        effective, matches = self._study.effective(kind) | self._cube.study.foreign.keys(), {}
+        for name in self._names:
+            positions, values = self._positions(old_case, name, models), self._values(new, name)
+            fallback = -1 if name in effective else 0
+            found = np.array([positions.get(_meaning(name, v, models), fallback) for v in values])
+            if name in kind:
+                found[[value != kind[name] for value in values]] = -1
+            if name == "library_size":
+                found[np.array(values) > self._contents] = -1
             matches[name] = np.flatnonzero(found >= 0), found[found >= 0]
         return matches
 
@@ -111,24 +119,42 @@ def _obstacles(new: Study, old: Study) -> list[str]:
         "its content sizes differ": not _contents_of_equal_size(new, old),
         "it holds no placements": new.placements and not old.placements,
         "it was not simulated with the same drops and seed": new.simulate
-        and (new.simulate, new.seed) != (old.simulate, old.seed),
+        and (new.simulate != old.simulate or _apart("seed", new, old)),
     }
     return [reason for reason, holds in checks.items() if holds]
 
 
-def _same_policy(name: str, new: Study, old: Study) -> bool:
-    if name == "cceo":
-        return (new.cceo, new.seed) == (old.cceo, old.seed)
-    if name in POLICIES:
-        return True
-    return (new.policy_digests[name], new.seed) == (old.policy_digests[name], old.seed)
+def _meaning(name: str, value: Any, models: tuple[Model, ...]) -> tuple[Any, ...]:
+    """What a tier and a policy get for a value: where it is not set, each has its own default."""
+    takers = [model for model in models if name in model.names]
+    return tuple(m.defaults.get(name) if value is None else value for m in takers) or (value,)
+
+
+def _apart(name: str, new: Study, old: Study) -> bool:
+    return not {*new.grid.listed(name)} & {*old.grid.listed(name)}
+
+
+def _same(mine: Model, theirs: Model, new: Study, old: Study) -> bool:
+    """In code, and in the settings that stand outside the grid."""
+    if (mine.code and mine.code.digest) != (theirs.code and theirs.code.digest):
+        return False
+    if new.record not in ((), old.record) and any("iteration" in v.extra for v in mine.variables):
+        return False
+    settings = [parameter.name for parameter in mine.parameters if parameter.section]
+    seed = ["seed"] if getattr(mine, "random", False) else []
+    return not any(_apart(name, new, old) for name in settings + seed)
 
 
 def _contents_of_equal_size(new: Study, old: Study) -> int:
     """Up to which library size the two agree on every content's size."""
     shared = min(new.contents, old.contents)
-    mine, theirs = (study.content_sizes(shared) for study in (new, old))
-    differing = np.flatnonzero(
-        (1.0 if mine is None else mine) != (1.0 if theirs is None else theirs)
-    )
-    return int(differing[0]) if differing.size else shared
+    if new.draws_sizes and new.sizes == old.sizes:  # then only cells of equal seeds match
+        return 0 if _apart("seed", new, old) else shared
+    for mine, theirs in itertools.product(_sizes(new, shared), _sizes(old, shared)):
+        shared = int(np.flatnonzero(mine != theirs).min(initial=shared))
+    return shared
+
+
+def _sizes(study: Study, contents: int) -> list[Any]:
+    seeds = study.grid.listed("seed") if study.draws_sizes else [None]
+    return [1.0 if (s := study.content_sizes(contents, seed)) is None else s for seed in seeds]

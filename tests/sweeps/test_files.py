@@ -3,8 +3,8 @@ from pathlib import Path
 import pytest
 
 from cachesweep.sweeps import InputError, Sweep
+from cachesweep.sweeps.catalogue import PARAMETERS
 from cachesweep.sweeps.files import presets
-from cachesweep.sweeps.parameters import PARAMETERS
 from cachesweep.sweeps.sweep import study_of
 
 TEXT = """\
@@ -84,7 +84,9 @@ def test_set_reaches_parameters_and_sections():
     ]
 
 
-@pytest.mark.parametrize("name", [name for name in PARAMETERS if name != "tier"])
+@pytest.mark.parametrize(
+    "name", [n for n, p in PARAMETERS.items() if n != "tier" and not p.section]
+)
 def test_set_takes_every_parameter(name):
     default = PARAMETERS[name].default
     assert load("grid: {}", f"{name}=[{default}]")["grid"][name] == [default]

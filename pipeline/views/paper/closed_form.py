@@ -10,6 +10,7 @@ that fills the cache. This is a check on the pipeline, so it uses none of its cu
 
 import bisect
 import math
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -24,13 +25,16 @@ Floats = NDArray[np.float64]
 def closed_form_scdp(study: Study, cube: xr.Dataset) -> xr.DataArray:
     """For each scenario of the study's cube. NaN for mmWave and for several antennas."""
 
-    def one(efficiency: float, exponent: float, contents: int, zipf: float, cache: float) -> float:
-        popularity, sizes = study.popularity(contents, zipf), study.content_sizes(contents)
+    def one(
+        efficiency: float, exponent: float, contents: int, zipf: float, cache: float, seed: Any
+    ) -> float:
+        popularity, sizes = study.popularity(contents, zipf), study.content_sizes(contents, seed)
         c, f = _constants(efficiency, exponent)
         b = _placement(c, f, popularity, np.ones(contents) if sizes is None else sizes, cache)
         return float(popularity @ (b / (c * b + f)))
 
     scenario = [cube[name] for name in ("sub6_exponent", "library_size", "zipf", "cache_size")]
+    scenario.append(cube.coords.get("seed", xr.DataArray(study.seed)))
     scdp = xr.apply_ufunc(one, cube["rate"] / cube["sub6_bandwidth"], *scenario, vectorize=True)
     return scdp.where((cube["tier"] == "sub6") & (cube["antennas"] == 1))
 

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from ....sweeps.parameters import PARAMETERS
+from ....sweeps.catalogue import PARAMETERS
 
 
 def mark_equal_designs(axes: Axes, part: xr.Dataset) -> None:

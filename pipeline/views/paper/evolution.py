@@ -14,12 +14,12 @@ class Evolution:
     """A panel for each iteration, with the optimum where the cube has its placement."""
 
     def check(self, study: Study) -> None:
-        if not (study.cceo and study.cceo.record) or "policy" in study.grid.by_case:
+        if not study.record or "policy" in study.grid.by_case:
             raise InputError(
                 "no iterations of CCEO are recorded; list cceo under the grid's policy, "
                 "and add `cceo: {record: [1, 5, 20, 70]}`"
             )
-        page.check_panels(_scenarios(study) | {"iterations": len(study.cceo.record)})
+        page.check_panels(_scenarios(study) | {"iterations": len(study.record)})
 
     def draw(self, study: Study, cube: xr.Dataset) -> Figure:
         dims = [*_scenarios(study), "iteration"]

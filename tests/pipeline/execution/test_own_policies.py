@@ -12,7 +12,7 @@ from support import cachesweep, cube_without_dask
 from cachesweep.pipeline import run, solve
 from cachesweep.storage import open_cube
 from cachesweep.sweeps import InputError, RunError, Sweep
-from cachesweep.sweeps.own_policies import fingerprint
+from cachesweep.sweeps.own.fingerprints import fingerprint
 
 PLUGIN = """
 import os, pathlib

@@ -16,7 +16,8 @@ from support import assert_same_bits, cube_without_dask
 from cachesweep.pipeline import run, solve
 from cachesweep.pipeline.execution.plan import estimated_seconds, plan
 from cachesweep.sweeps import InputError, Sweep
-from cachesweep.sweeps.parameters import PARAMETERS, POLICIES
+from cachesweep.sweeps.catalogue import PARAMETERS
+from cachesweep.sweeps.policies import POLICIES
 from cachesweep.sweeps.sweep import study_of
 
 GRID = {
@@ -43,7 +44,7 @@ def test_every_cell_holds_its_own_scenario_under_any_block_shape():
         assert cell.placement.dropna("content").values.tolist() == alone.placement.tolist()
 
 
-@pytest.mark.parametrize("name", [n for n, p in PARAMETERS.items() if not p.choices])
+@pytest.mark.parametrize("name", [n for n, p in PARAMETERS.items() if not (p.choices or p.section)])
 def test_every_parameter_can_be_swept_and_moves_only_its_own_tier(name):
     default = PARAMETERS[name].default
     other = default * 2 if PARAMETERS[name].whole else default * 0.9

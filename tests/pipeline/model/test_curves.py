@@ -7,7 +7,8 @@ import pytest
 from scenarios import REFERENCE, curve, log_uniform, radio, random_radio
 from scipy import integrate
 
-from cachesweep.sweeps.parameters import PARAMETERS, radio_parameters
+from cachesweep.sweeps.catalogue import PARAMETERS
+from cachesweep.sweeps.tiers import TIERS
 
 ACCURACY = 1e-7
 B = np.concatenate([[0], np.geomspace(1e-9, 1, 200), np.linspace(0, 1, 201)])
@@ -139,7 +140,7 @@ def test_nothing_is_delivered_where_the_threshold_overflows(tier):
 def test_every_corner_of_the_allowed_settings_gives_a_rising_concave_probability():
     random, b = np.random.default_rng(0), np.unique(B)
     for tier in ["sub6", "mmwave"] * 200:
-        table = [PARAMETERS[name] for name in radio_parameters(tier)]
+        table = [PARAMETERS[name] for name in TIERS[tier].names]
         ends = {p.name: (p.low + 1e-9 * p.above_low, p.default, p.high) for p in table}
         given = {name: three[random.integers(3)] for name, three in ends.items()}
         given["antennas"] = int(min(given["antennas"], 40))

@@ -6,7 +6,6 @@ from scenarios import problem, radio, zipf
 
 from cachesweep.pipeline import solve
 from cachesweep.pipeline.placement import cceo, optimal
-from cachesweep.pipeline.placement.problem import scores
 
 RADIOS = [
     radio(tier, density=density, rate=rate)
@@ -16,7 +15,7 @@ RADIOS = [
 
 def gaps(given):
     b = cceo.place(given).b
-    return optimal.solve(given).bound - scores(given.spline, given.demand, given.rows, b)
+    return optimal.solve(given).bound - given.scores(b)
 
 
 @pytest.mark.parametrize("setting", RADIOS)

@@ -5,10 +5,9 @@ import pytest
 from scenarios import REFERENCE, curve, problem, radio, random_radio, zipf
 
 from cachesweep.pipeline import solve
+from cachesweep.pipeline.execution.models import place
 from cachesweep.pipeline.placement import optimal
-from cachesweep.pipeline.placement.problem import scores
-from cachesweep.pipeline.placement.registry import BUILT_IN
-from cachesweep.sweeps.parameters import POLICIES
+from cachesweep.sweeps.policies import POLICIES
 
 
 def scenario(seed):
@@ -37,23 +36,19 @@ def scenario(seed):
 
 
 def value(policy, given):
-    return scores(given.spline, given.demand, given.rows, BUILT_IN[policy](given).b)
-
-
-def test_every_policy_that_a_sweep_can_name_exists():
-    assert tuple(BUILT_IN) == POLICIES
+    return given.scores(place(POLICIES[policy], given).b)
 
 
 @pytest.mark.parametrize("policy", POLICIES)
 def test_placements_are_feasible_and_truly_scored(policy):
     for seed in range(60):
         setting, popularity, sizes, given = scenario(seed)
-        placed = BUILT_IN[policy](given).b
+        placed = place(POLICIES[policy], given).b
         b = given.unsorted(placed)
         assert ((b >= 0) & (b <= 1)).all(), seed
         assert (b @ sizes <= given.capacities * (1 + 1e-12)).all(), seed
         assert b[-2:] == pytest.approx(1, abs=1e-12), seed
-        scdp = scores(given.spline, given.demand, given.rows, placed)
+        scdp = given.scores(placed)
         assert scdp == pytest.approx(curve(setting)(b) @ popularity, abs=1e-12), seed
         assert (scdp <= optimal.solve(given).bound + 1e-12).all(), seed
 
@@ -86,8 +81,8 @@ def test_the_price_is_the_slope_in_the_cache_size():
 
 @pytest.mark.parametrize("policy", POLICIES)
 def test_a_cell_does_not_depend_on_its_neighbours(policy):
-    together = BUILT_IN[policy](problem(radio(), zipf(30, 0.9), [20, 3, 8.5], seed=0)).b
-    alone = BUILT_IN[policy](problem(radio(), zipf(30, 0.9), [8.5], seed=2)).b
+    together = place(POLICIES[policy], problem(radio(), zipf(30, 0.9), [20, 3, 8.5], seed=0)).b
+    alone = place(POLICIES[policy], problem(radio(), zipf(30, 0.9), [8.5], seed=2)).b
     assert together[2].tobytes() == alone[0].tobytes()
 
 

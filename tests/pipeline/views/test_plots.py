@@ -156,7 +156,7 @@ def test_a_users_policy_is_never_run_and_contents_go_by_id(awkward):
     figure = figures(plot)["mmWave"]
     assert lines(figure)["optimal"].sum() == pytest.approx(2)
     assert np.isnan(lines(figure)["proportional"]).all()
-    assert "never runs a user&#x27;s policy (sweep with placements: true): proportional" in notes(
+    assert "never runs a user&#x27;s code (sweep with placements: true): proportional" in notes(
         plot
     )
     assert table(figure, "points")["where"][1] == "2. 007"

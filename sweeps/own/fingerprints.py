@@ -1,60 +1,16 @@
-"""Users' placement functions: finding them by name, and noticing when one has changed."""
+"""Noticing when a user's function has changed. Stored cubes resume by these digests."""
 
 import contextlib
 import functools
 import hashlib
-import re
 import types
 from collections.abc import Callable, Iterator
-from importlib import metadata
 from typing import Any
 
 import numpy as np
 
-from .errors import InputError, shown
-from .parameters import POLICIES
 
-GROUP = "cachesweep.policies"
-PolicyFunction = Callable[..., Any]
-
-
-class OwnPolicies:
-    """Collects the functions that a sweep's `policy` values stand for."""
-
-    def __init__(self) -> None:
-        self.functions: dict[str, PolicyFunction] = {}
-
-    def name(self, given: Any) -> Any:
-        """The name of a function or an installed policy. Anything else comes back unchanged."""
-        if callable(given):
-            return self._add(getattr(given, "__name__", ""), given)
-        if isinstance(given, str) and given.strip().lower() not in POLICIES:
-            for entry in metadata.entry_points(group=GROUP, name=given):
-                try:
-                    function = entry.load()
-                except Exception as error:
-                    reason = f"{type(error).__name__}: {error}"
-                    raise InputError(f"policy: {given!r} fails to load: {reason}") from None
-                return self._add(given, function)
-        return given
-
-    def _add(self, name: str, function: Any) -> str:
-        if not callable(function) or not re.fullmatch(r"\w[\w .+=-]*", name):
-            raise InputError(
-                f"policy: {shown(function)} is not a function with a plain name; "
-                "define it with def, or set its __name__"
-            )
-        if name.lower() in POLICIES or self.functions.setdefault(name, function) is not function:
-            raise InputError(f"policy: the name {name!r} is taken; rename the function")
-        return name
-
-
-def installed_policies() -> list[str]:
-    """The names alone: nothing is imported."""
-    return sorted(metadata.entry_points(group=GROUP).names)
-
-
-def fingerprint(function: PolicyFunction) -> str:
+def fingerprint(function: Callable[..., Any]) -> str:
     """A digest of the code, and of the values and same-module helpers that it refers to."""
     parts = _describe(function, getattr(function, "__module__", None), set())
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]

@@ -1,0 +1,39 @@
+"""From the declaration of a tier or a policy to its implementation."""
+
+import functools
+import importlib
+from collections.abc import Callable
+from dataclasses import replace
+from types import ModuleType
+
+from ...sweeps.declarations import Policy, Tier, Values
+from ...sweeps.own.signatures import called_with
+from ..model import own as own_tier
+from ..model.curve import Network
+from ..placement import own as own_policy
+from ..placement.problem import Placed, Problem
+
+
+@functools.cache
+def _module(folder: str, name: str) -> ModuleType:
+    return importlib.import_module(f"..{folder}.{name}", __package__)
+
+
+def network_of(tier: Tier, values: Values) -> Network:
+    """`values` are those of `tier.values`."""
+    if tier.code:
+        return own_tier.network(_function(tier), called_with(tier.code, values))
+    return _module("model", tier.name).network(**values)
+
+
+def place(policy: Policy, problem: Problem) -> Placed:
+    if policy.code:
+        settings = called_with(policy.code, problem.settings)
+        return own_policy.place(_function(policy), replace(problem, settings=settings))
+    return _module("placement", policy.name).place(problem)
+
+
+def _function(model: Tier | Policy) -> Callable[..., object]:
+    if not (model.code and model.code.function):
+        raise LookupError(f"a cube does not hold the code of {model.name}")
+    return model.code.function

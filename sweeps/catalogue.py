@@ -1,0 +1,61 @@
+"""Every built-in parameter in one table, for validation, cube attributes, labels and the docs."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+from . import units
+from .declarations import Model
+from .errors import InputError, shown, suggestion
+from .library.contents import MAX_CONTENTS
+from .parameters import Parameter
+from .policies import POLICIES
+from .tiers import DEFAULT_TIERS, TIERS
+
+BUILT_IN: dict[str, Mapping[str, Model]] = {"tier": TIERS, "policy": POLICIES}
+
+_CONTENTS = units.CONTENTS
+_TABLE = [  # in the order of a cube's dimensions
+    Parameter("tier", "tier", "", DEFAULT_TIERS, choices=tuple(TIERS)),
+    Parameter("policy", "placement policy", "", "optimal", choices=tuple(POLICIES)),
+    Parameter("density", "station density", "λ", 600.0, units.DENSITY, 1e-3, 1e7),
+    Parameter("cache_size", "cache size", "M", 10.0, _CONTENTS, 0, 1e18),
+    Parameter("library_size", "library size", "J", 100, _CONTENTS, 1, MAX_CONTENTS, whole=True),
+    Parameter("zipf", "Zipf exponent", "γ", 1.5, low=0, high=10),
+    Parameter("antennas", "antennas", "N", 2, low=1, high=512, whole=True),
+    Parameter("rate", "required rate", "η/T", 4e5, units.RATE, 1, 1e15),
+    *(p for models in BUILT_IN.values() for model in models.values() for p in model.parameters),
+    Parameter("seed", "seed", "", 0, low=0, high=2**63 - 1, whole=True, section="seed"),
+]
+PARAMETERS = {parameter.name: parameter for parameter in _TABLE}
+ALWAYS = ("tier", "policy", "density", "cache_size", "library_size", "zipf")  # in every cube
+
+_PAPER_NAMES = {
+    "density": ("lambda", "λ"),
+    "cache_size": ("m",),
+    "library_size": ("j",),
+    "zipf": ("gamma", "γ"),
+    "antennas": ("n", "g"),
+    "rate": ("eta", "η", "eta/t", "η/t"),
+    "sub6_exponent": ("alpha", "α"),
+}
+
+
+def parameters_with(own: Iterable[Model]) -> dict[str, Parameter]:
+    """The table, with those of users' models. One that has two defaults is left to each model."""
+    table = dict(PARAMETERS)
+    for model in sorted(own, key=lambda model: (model.kind != "tier", model.name)):
+        for parameter in model.parameters:
+            known = table.setdefault(parameter.name, parameter)
+            if known.default != parameter.default and known.name not in PARAMETERS:
+                table[parameter.name] = replace(known, default=None, quiet=True)
+    return table
+
+
+def unknown_key(name: object, known: Iterable[str], where: str = "") -> InputError:
+    """`where` names the section in which the key stands."""
+    folded = str(name).lower()
+    meant = [key for key, others in _PAPER_NAMES.items() if folded in others]
+    meant = meant or [f"{tier}_{folded}" for tier in TIERS if f"{tier}_{folded}" in PARAMETERS]
+    meant = meant or [p.name for p in _TABLE if p.section == folded]
+    hint = f"did you mean {' or '.join(map(repr, meant))}?" if meant else suggestion(name, known)
+    return InputError(f"{where}{where and ': '}unknown key {shown(name)}; {hint}")

@@ -1,0 +1,101 @@
+"""A study as the sections of a sweep file, and how two studies differ."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from .catalogue import PARAMETERS
+from .errors import InputError, listed, shown, suggestion
+
+if TYPE_CHECKING:
+    from .study import Study
+
+_SECTIONED = {p.section: name for name, p in PARAMETERS.items() if p.section}
+RECORD = "cceo.record"
+
+
+def document_of(study: "Study") -> dict[str, Any]:
+    grid, table = study.grid, study.parameters
+    given = grid.unstated | grid.fixed | {dim: grid.listed(dim) for dim in grid.axes}
+    stated = [name for name in table if name in grid.fixed or name in grid.axes]
+    document: dict[str, Any] = {"description": study.description}
+    document["grid"] = {name: given[name] for name in stated if not table[name].section}
+    if "case" in grid.axes:
+        own = ({name: case.fixed[name] for name in grid.by_case} for case in grid.cases())
+        document["cases"] = dict(zip(grid.listed("case"), own, strict=True))
+    document["placements"] = study.placements
+    used = {"seed", *stated, *(name for model in study.models() for name in model.names)}
+    keys = {key: given.get(name) for key, name in _SECTIONED.items() if name in used}
+    if any(key.startswith("cceo.") for key in keys):
+        keys[RECORD] = list(study.record)
+    for key, value in keys.items():
+        if value is not None:
+            document = with_value(document, key.split("."), value)
+    sections = {"simulate": study.simulate, "sizes": study.sizes}
+    return document | {
+        n: s.model_dump(mode="json", exclude_none=True) for n, s in sections.items() if s
+    }
+
+
+def with_value(mapping: Any, path: list[str], value: Any) -> dict[str, Any]:
+    mapping = mapping if isinstance(mapping, dict) else {}
+    key, *rest = path
+    return mapping | {key: with_value(mapping.get(key), rest, value) if rest else value}
+
+
+def sectioned_values(document: Mapping[str, Any]) -> tuple[dict[str, Any], Any]:
+    """The parameters that stand in sections, by their own names; and the iterations to record."""
+    given = {"seed": document["seed"]} if "seed" in document else {}
+    for name in {key.partition(".")[0] for key in _SECTIONED if "." in key}:
+        section = {} if document.get(name) is None else document[name]
+        known = [key.partition(".")[2] for key in [*_SECTIONED, RECORD] if key.startswith(name)]
+        if not isinstance(section, Mapping):
+            raise InputError(f"{name}: {shown(section)} should be a mapping of {listed(known)}")
+        for key, value in section.items():
+            if key not in known:
+                raise InputError(f"{name}: unknown key {shown(key)}; {suggestion(key, known)}")
+            given[f"{name}.{key}"] = value
+    record = given.pop(RECORD, ())
+    return {_SECTIONED[key]: value for key, value in given.items()}, record
+
+
+def differences(study: "Study", stored: "Study") -> list[str]:
+    mine, theirs = _identity(study), _identity(stored)
+    for name in {*study.grid.stated, *stored.grid.stated}:  # one that is unstated has its default
+        for identity, each in ((mine, study), (theirs, stored)):
+            if name in each.grid.unstated and name not in _SECTIONED.values():
+                identity[name] = each.grid.unstated[name]
+    return [
+        f"{key} is {_words(theirs.get(key))} in the cube, and {_words(mine.get(key))} here"
+        + _first_change(theirs.get(key), mine.get(key))
+        for key in mine | theirs
+        if mine.get(key) != theirs.get(key)
+    ]
+
+
+def _identity(study: "Study") -> dict[str, Any]:
+    """Each setting by the key with which it is typed."""
+    document = study.to_document()
+    del document["description"]
+    cases = document.pop("cases", {})
+    identity = {"library": study.library and f"the data with digest {study.library.digest[:12]}"}
+    identity |= {"cases": list(cases) or None, **document.pop("grid")}
+    for name, section in (document | {f"cases.{n}": case for n, case in cases.items()}).items():
+        if isinstance(section, dict):
+            identity |= {f"{name}.{key}": value for key, value in section.items()}
+        else:
+            identity[name] = section
+    return identity | {f"the code of {m.kind} {m.name}": m.code.digest for m in study.own if m.code}
+
+
+def _words(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{listed(value, 8)}]"
+    return "not set" if value is None else listed([value])
+
+
+def _first_change(theirs: Any, mine: Any) -> str:
+    """Long lists are shown cut short, which could hide where they differ."""
+    if isinstance(theirs, list) and isinstance(mine, list) and len(mine) == len(theirs) > 8:
+        old, new = next(pair for pair in zip(theirs, mine, strict=True) if pair[0] != pair[1])
+        return f" ({old} became {new})"
+    return ""

@@ -1,0 +1,1 @@
+"""Users' own tiers and policies: finding them, declaring them, and noticing a change."""

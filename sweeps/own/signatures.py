@@ -1,0 +1,128 @@
+"""A user's function declares itself by its arguments."""
+
+import functools
+import hashlib
+import inspect
+import logging
+import math
+import numbers
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from ..catalogue import PARAMETERS
+from ..declarations import Code, Model
+from ..errors import InputError, shown
+from ..parameters import Parameter
+from ..policies import own_policy
+from ..sections import Outline
+from ..tiers import own_tier
+from .fingerprints import fingerprint
+
+log = logging.getLogger("cachesweep")
+
+_LEADING = {"tier": ("b",), "policy": ("curve", "popularity", "sizes", "capacity", "random")}
+_DECLARE = {"tier": own_tier, "policy": own_policy}
+_LARGEST = 1e300
+
+# Cubes, answers and the explorer's controls use these, so none can name a parameter.
+_RESERVED = frozenset(
+    [
+        *Outline.model_fields,
+        *("case", "content", "iteration", "requests", "popularity", "content_size", "status"),
+        *("scdp", "gap", "placement", "price", "target", "outcome", "cost", "exchange_rate"),
+        *("value", "below", "above", "find", "to", "x", "by", "view", "site", "meta", "attributes"),
+    ]
+)
+_RESERVED_STARTS = ("_", "scdp_", "cceo_", "two_stair_", "lru_", "grid_", "site_", "envelope_")
+
+
+def declared(
+    kind: str, name: str, function: Callable[..., Any], salt: str, bound_for_good: bool
+) -> Model:
+    """`salt` joins the digest. What a partial binds is a default, unless it is bound for good."""
+    bound = function.keywords if isinstance(function, functools.partial) else {}
+    built_in, defaults = [], {}
+    for argument in _further_arguments(kind, name, function):
+        key, default = argument.name, argument.default
+        if key in bound and (bound_for_good or key in PARAMETERS):
+            continue
+        if key in PARAMETERS:
+            built_in += [key] if _gets_the_cells_value(kind, name, argument) else []
+        elif default is argument.empty:
+            raise InputError(
+                f"{kind}: the argument {key!r} of {name} is not a built-in parameter, so it needs "
+                f"a default, such as {key}=1.0"
+            )
+        elif _is_number(default) and key not in _RESERVED and not key.startswith(_RESERVED_STARTS):
+            defaults[key] = None if default is None else float(default)
+    digest = fingerprint(function)
+    if extra := salt + " ".join(built_in):
+        digest = hashlib.sha256(f"{digest} {extra}".encode()).hexdigest()[:16]
+    return restored(kind, name, Code(digest, (*built_in, *defaults), function), defaults)
+
+
+def restored(kind: str, name: str, code: Code, defaults: Mapping[str, float | None]) -> Model:
+    """The declaration, from what a cube keeps of it."""
+    parameters = (
+        # The first release ran policies with further arguments, and had no coordinates for them.
+        Parameter(key, key, "", default, low=-_LARGEST, high=_LARGEST,
+                  quiet=kind == "policy" or default is None or math.isinf(default))
+        for key, default in defaults.items()
+    )  # fmt: skip
+    return _DECLARE[kind](name, code, tuple(parameters))
+
+
+def called_with(code: Code, values: Mapping[str, Any]) -> dict[str, Any]:
+    """The keywords for a user's function. Where its default is an int, a whole value is one too."""
+    arguments, keywords = _signature(code.function), {}
+    for name in code.arguments:
+        value, default = values[name], arguments[name].default
+        if isinstance(default, numbers.Integral) and isinstance(value, float) and value % 1 == 0:
+            value = int(value)
+        if value is not None or default is inspect.Parameter.empty:
+            keywords[name] = value
+    return keywords
+
+
+def _signature(function: Any) -> Mapping[str, inspect.Parameter]:
+    try:
+        return inspect.signature(function).parameters
+    except (TypeError, ValueError):  # some compiled functions have none
+        return inspect.signature(lambda *_: None).parameters
+
+
+def _further_arguments(kind: str, name: str, function: Any) -> list[inspect.Parameter]:
+    arguments, leading = list(_signature(function).values()), _LEADING[kind]
+    placed = [a for a in arguments if a.kind in (a.POSITIONAL_ONLY, a.POSITIONAL_OR_KEYWORD)]
+    if len(placed) < len(leading) and all(a.kind != a.VAR_POSITIONAL for a in arguments):
+        raise InputError(f"{kind}: {name} must take these arguments first: {', '.join(leading)}")
+    named = [a for a in placed[len(leading) :] if a.kind != a.POSITIONAL_ONLY]
+    return named + [a for a in arguments if a.kind == a.KEYWORD_ONLY]
+
+
+def _gets_the_cells_value(kind: str, name: str, argument: inspect.Parameter) -> bool:
+    """A policy of the first release may have a `seed`, or a `rate` of 0.1, that is its own."""
+    parameter, default = PARAMETERS[argument.name], argument.default
+    if kind == "tier" or default is argument.empty:
+        return True
+    if parameter.section or (default is not None and not _would_take(parameter, default)):
+        return False
+    log.warning(
+        "policy %s: its argument %s gets each cell's %s, and not its default %s. "
+        "To keep the default, rename the argument; to end this warning, remove the default",
+        *(name, argument.name, parameter.long_name, shown(default)),
+    )
+    return True
+
+
+def _would_take(parameter: Parameter, value: Any) -> bool:
+    try:
+        parameter.parse(value)
+    except InputError:
+        return False
+    return True
+
+
+def _is_number(default: Any) -> bool:
+    real = isinstance(default, numbers.Real) and not isinstance(default, bool)
+    return default is None or (real and default == default)

@@ -1,0 +1,77 @@
+"""What a cube keeps of its declarations, and the study that follows from it without any code."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from .catalogue import BUILT_IN, parameters_with
+from .declarations import Code, Model
+from .documents import sectioned_values
+from .grid import Grid
+from .library.contents import Library
+from .own.signatures import restored
+from .parameters import Parameter
+from .sections import Simulate, Sizes
+from .study import Study
+from .units import Unit
+
+
+def declarations_of(study: Study) -> dict[str, Any]:
+    """Plain data on the study's tiers, policies and parameters."""
+    table, models = study.parameters, study.models()
+    used = {*study.grid.stated, *(name for model in models for name in model.names)}
+    described = {
+        name: parameter.attributes | {"default": parameter.default}
+        for name, parameter in table.items()
+        if name in used
+    }
+    kinds = {kind: {m.name: _kept(m) for m in models if m.kind == kind} for kind in BUILT_IN}
+    return kinds | {"parameters": described}
+
+
+def _kept(model: Model) -> dict[str, Any]:
+    if not model.code:
+        return {"arguments": model.names}
+    return {"digest": model.code.digest, "arguments": model.names, "defaults": model.defaults}
+
+
+def restored_study(
+    document: Mapping[str, Any], declarations: Mapping[str, Any], library: Library | None
+) -> Study:
+    """A name that this release lacks is taken as the cube describes it. Nothing is imported."""
+    own = tuple(
+        restored(kind, name, _code(kept), kept.get("defaults", {}))
+        for kind in BUILT_IN
+        for name, kept in declarations.get(kind, {}).items()
+        if "digest" in kept or name not in BUILT_IN[kind]
+    )
+    table, described = parameters_with(own), declarations.get("parameters", {})
+    foreign = {
+        name: _foreign(name, about) for name, about in described.items() if name not in table
+    }
+    others = {name: parameter.default for name, parameter in (table | foreign).items()}
+    given, (sectioned, record) = dict(document["grid"]), sectioned_values(document)
+    for name, value in sectioned.items():
+        (given if isinstance(value, list) else others)[name] = value
+    simulate, sizes = document.get("simulate"), document.get("sizes")
+    return Study(
+        Grid.of(given, document.get("cases", {}), others),
+        document["description"],
+        document["placements"],
+        tuple(record),
+        simulate and Simulate.parse(simulate, "simulate"),
+        sizes and Sizes.parse(sizes, "sizes"),
+        library,
+        own,
+        foreign,
+    )
+
+
+def _code(kept: Mapping[str, Any]) -> Code:
+    return Code(kept.get("digest", ""), tuple(kept.get("arguments", ())))
+
+
+def _foreign(name: str, about: Mapping[str, Any]) -> Parameter:
+    words = about.get("long_name", name), about.get("symbol", "")
+    unit = Unit(about.get("units", ""))
+    return Parameter(name, *words, about["default"], unit, -math.inf, math.inf, quiet=True)
