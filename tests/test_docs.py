@@ -53,12 +53,10 @@ def test_the_example_sweep_is_valid():
     assert "720 cells" in repr(Sweep(**yaml.safe_load(blocks("sweeps", "yaml")[0])))
 
 
-def test_the_example_policy_runs_and_lands_between_the_best_and_nothing():
-    names = {"__name__": "__main__"}
-    for block in blocks("policies", "python"):
-        exec(block, names)
-    gap = names["cube"].gap.sel(policy="square_root")
-    assert ((gap > 0) & (gap < 0.2)).all()
+def test_the_example_of_own_models_is_the_one_that_the_tests_run():
+    shown = [blocks("own-models", language)[0] for language in ("python", "yaml")]
+    files = [ROOT / "docs" / "examples" / name for name in ("my_models.py", "my_sweep.yaml")]
+    assert shown == [file.read_text() for file in files]
 
 
 @pytest.mark.parametrize("source", PAGES, ids=lambda path: path.name)

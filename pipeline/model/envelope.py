@@ -70,8 +70,8 @@ def envelope_of(function: Function) -> Envelope:
     corners = np.union1d(corners[:: corners.size // spline.MOST_CORNERS + 1], corners[-1:])
     polygon = spline.polygon(knee, b[corners], _rise(values, floor)[corners])
     errors = values - floor - spline.evaluate(polygon, b)[0]
-    lift = -float(errors.min())
-    return Envelope(polygon, floor, doubt + float(errors.max()), lift * (lift > CLOSE), fits=False)
+    lift = -float(errors.min()) if errors.min() < -3 * CLOSE else 0.0
+    return Envelope(polygon, floor, doubt + float(errors.max()), lift, fits=False)
 
 
 def _rise(values: Floats, floor: float) -> Floats:

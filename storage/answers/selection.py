@@ -90,6 +90,8 @@ def _matches(name: str, values: np.ndarray, given: Any) -> np.ndarray:
         return exact if exact.any() or name not in PARAMETERS else values == str(given).lower()
     with contextlib.suppress(AttributeError, ValueError):
         given = given.item()  # a NumPy or xarray scalar
+    if values.dtype.kind == "i" and str(given).isdecimal():  # a seed can be too long for a float
+        return values == int(given)
     number = units.to_number(given, PARAMETERS[name].unit if name in PARAMETERS else units.NONE)
     # Messages list 12 digits, and a value copied from one must be found.
     distance = np.abs(values - number)
