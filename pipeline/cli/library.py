@@ -38,11 +38,11 @@ def library(
     as_json: JsonFlag = False,
 ) -> None:
     """Read request counts or a request log: show the top contents and fit a Zipf law."""
+    from ...sweeps.library.choices import Choices
     from ...sweeps.library.read import examine
     from ...sweeps.library.summary import summarise
-    from ...sweeps.library.table import Options
 
-    options = Options(id, count, size, encoding, decimal, sheet, log, keep_totals)
+    options = Choices(id, count, size, encoding, decimal, sheet, log, keep_totals)
     summary = summarise(examine(file, options), _TOP)
     if as_json:
         show_json(summary)

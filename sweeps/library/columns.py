@@ -4,10 +4,11 @@ import re
 from dataclasses import dataclass
 from functools import cached_property
 
-from ..errors import InputError, listed, shown, suggestion
-from .cells import is_date, is_figure, is_missing, name_key, text
+from ..errors import InputError, listed, shown
+from ..tables.cells import is_date, is_figure, is_missing, name_key, text
+from ..tables.table import SAMPLE_ROWS, Notes, Table, option
+from .choices import Choices, Columns
 from .names import Role, role, words
-from .table import SAMPLE_ROWS, Columns, Notes, Options, Table, option
 
 
 @dataclass(frozen=True)
@@ -43,11 +44,11 @@ class _Column:
         return Role.TIME if self.dated else role(self.name, numeric=numeric)
 
 
-def choose_columns(table: Table, options: Options, notes: Notes) -> Columns:
+def choose_columns(table: Table, options: Choices, notes: Notes) -> Columns:
     """The columns to read. Sizes change the unit of `cache_size`, so they are never presumed."""
     columns = _profile(table)
     id_, count, size = (
-        None if name is None else _named(table, columns, key, name)
+        None if name is None else columns[table.find(name, key)]
         for key, name in (("id", options.id), ("count", options.count), ("size", options.size))
     )
     _refuse_shared(table, [id_, count, size])
@@ -76,28 +77,6 @@ def _profile(table: Table) -> list[_Column]:
         _Column(at, name, [text(row[at]) if at < len(row) else "" for row in table.sample])
         for at, name in enumerate(table.header)
     ]
-
-
-def _named(table: Table, columns: list[_Column], key: str, name: str) -> _Column:
-    """The column of that name, or failing that, of that number."""
-    matches = [c for c in columns if c.name == name] or [
-        c for c in columns if name_key(c.name) == name_key(name)
-    ]
-    if len(matches) > 1:
-        raise InputError(
-            f"{table.name}: columns {listed(c.position + 1 for c in matches)} are all named "
-            f"{shown(name)}; set {option(key)} to the number of one"
-        )
-    if matches:
-        return matches[0]
-    if name.isdecimal() and 1 <= int(name) <= len(columns):
-        return columns[int(name) - 1]
-    nearest = suggestion(name, table.header)
-    raise InputError(
-        f"{table.name}: there is no column {shown(name)} for {option(key)}; the columns are "
-        + _names(columns)
-        + (f"; {nearest}" if nearest.endswith("?") else "")
-    )
 
 
 def _refuse_shared(table: Table, chosen: list[_Column | None]) -> None:

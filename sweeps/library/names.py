@@ -1,76 +1,53 @@
 """What the names of columns and the labels of rows mean, in the commoner languages."""
 
 import re
-import unicodedata
 from enum import Enum, auto
 
+from ..tables.words import BESIDE_TOTAL, FILLER, TOTAL, says_total, vocabulary, words
 
-def words(name: str) -> list[str]:
-    """The words of a name, without case or accents: `nbPrêts_2024` gives nb, prets, 2024."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
-    letters = unicodedata.normalize("NFKD", spaced.casefold())
-    bare = "".join(c for c in letters if unicodedata.category(c) not in ("Mn", "Cf"))
-    return re.findall(r"[^\W\d_]+|\d+", bare)
-
-
-def _vocabulary(listing: str) -> frozenset[str]:
-    return frozenset(words(listing))
-
-
-_REQUESTS = _vocabulary("""
+_REQUESTS = vocabulary("""
     requests reqs views pageviews hits plays streams downloads loans accesses visits clicks listens
     reads checkouts rentals fetches popularity viewcount playcount requestcount hitcount
     prêts vues requêtes lectures téléchargements visites aufrufe abrufe zugriffe anfragen ausleihen
     visitas vistas visualizaciones reproducciones descargas solicitudes peticiones acessos
     visualizações visualizzazioni richieste weergaven просмотры просмотров запросы запросов
     перегляди переглядів 播放量 访问量 浏览量 请求数 再生回数 閲覧数 조회수""")
-_ONE_REQUEST = _vocabulary("request req view pageview hit play stream download loan access visit")
-_AMOUNT = _vocabulary("""
+_ONE_REQUEST = vocabulary("request req view pageview hit play stream download loan access visit")
+_AMOUNT = vocabulary("""
     count counts cnt n num nb nbre times total probability prob
     nombre anzahl häufigkeit cantidad quantidade conteggio aantal antal liczba počet количество
     кількість 次数 回数""")
 # In a wireless log, "frequency" is as likely to be a carrier's.
-_PERHAPS_AMOUNT = _vocabulary("frequency freq weight value")
-_KEY = _vocabulary("id ids key hash uuid guid identifier identifiant")
-_LOCATOR = _vocabulary("url uri path link isbn isrc doi sku asin slug")
-_CONTENT = _vocabulary("""
+_PERHAPS_AMOUNT = vocabulary("frequency freq weight value")
+_KEY = vocabulary("id ids key hash uuid guid identifier identifiant")
+_LOCATOR = vocabulary("url uri path link isbn isrc doi sku asin slug")
+_CONTENT = vocabulary("""
     content item object obj page title name file filename video movie film track song article
     asset resource document book episode product movieid videoid itemid contentid objectid fileid
     titre nom fichier contenu titel seite datei inhalt título nombre página archivo contenido
     titolo naam название страница файл назва сторінка 标题 名称 タイトル 제목""")
-_SIZE = _vocabulary("""
+_SIZE = vocabulary("""
     size sizes bytes byte filesize kb mb gb kib mib gib length taille octets größe grösse tamaño
     tamanho dimensione размер розмір 大小 サイズ""")
-_TIME = _vocabulary("time timestamp ts datetime date datum zeit fecha heure дата время")
+_TIME = vocabulary("time timestamp ts datetime date datum zeit fecha heure дата время")
 # Measures and parties that stand beside a content but are never its id or its count.
-_MEASURE = _vocabulary("""
+_MEASURE = vocabulary("""
     duration latency ms seconds sec rank rang ranking position pos status rating rate ratio percent
     pct share average avg price port index row unnamed""")
-_CONTEXT = _vocabulary("""
+_CONTEXT = vocabulary("""
     year month week day hour user userid uid client customer session ip host device subscriber
     method referer referrer agent country region cell station server node event trace
     année jahr año mois monat год рік""")
-_FILLER = _vocabulary("of de du des der la le the for per no number all in")
 
-_TOTAL = _vocabulary("""
-    total totals subtotal subtotals grandtotal sum totaux totale totales totaal totalt somme suma
-    soma summa summe gesamt gesamtsumme gesamtergebnis insgesamt zwischensumme razem ogółem celkem
-    spolu összesen yhteensä toplam ukupno σύνολο итого итог всего всього разом усього підсумок
-    合计 总计 小计 合計 総計 總計 小計 합계 총계 المجموع الإجمالي""")
-_AVERAGE = _vocabulary("average avg mean moyenne mittelwert durchschnitt promedio media среднее")
-_REMAINDER = _vocabulary("other others rest remaining autres sonstige andere otros прочие")
-_EVERYTHING = _vocabulary("all overall everything tous alle todos")
+_AVERAGE = vocabulary("average avg mean moyenne mittelwert durchschnitt promedio media среднее")
+_REMAINDER = vocabulary("other others rest remaining autres sonstige andere otros прочие")
 _BESIDE_TOTAL = (
-    _vocabulary("grand sub général geral generale общий загальний sous pages items titles files")
-    | _vocabulary("videos contents rows result")
-    | _FILLER
-    | _REQUESTS
-    | _AMOUNT
+    BESIDE_TOTAL | _REQUESTS | _AMOUNT | vocabulary("pages items titles files videos contents")
 )
 _KNOWN = _REQUESTS.union(
     _AMOUNT, _PERHAPS_AMOUNT, _KEY, _LOCATOR, _CONTENT, _SIZE, _TIME, _MEASURE, _CONTEXT
 )
-_TOTAL_HINT = re.compile("|".join(sorted(_TOTAL)))
+_TOTAL_HINT = re.compile("|".join(sorted(TOTAL)))
 
 
 class Role(Enum):
@@ -114,21 +91,19 @@ def _names_a_count(parts: list[str]) -> bool:
     if present & _SIZE or not present & (_REQUESTS | _AMOUNT):
         return False
     if not present & (_REQUESTS | _ONE_REQUEST):  # "like count" counts something else
-        return all(part in _AMOUNT or part in _FILLER or part.isdigit() for part in parts)
+        return all(part in _AMOUNT or part in FILLER or part.isdigit() for part in parts)
     return parts[-1] in _REQUESTS or not present & (_TIME | _MEASURE | _KEY)
 
 
 def is_familiar(name: str) -> bool:
     """Whether the text is made only of words that columns are named with."""
     present = set(words(name))
-    return bool(present & _KNOWN) and present <= _KNOWN | _FILLER | _ONE_REQUEST and "/" not in name
+    return bool(present & _KNOWN) and present <= _KNOWN | FILLER | _ONE_REQUEST and "/" not in name
 
 
 def is_total(label: str) -> bool:
     """Whether the label says nothing but "total": Total, Grand total, Total 2024, All pages."""
-    present = {word for word in words(label) if not word.isdigit()}
-    marks = _TOTAL | _EVERYTHING
-    return bool(present & marks) and present <= marks | _BESIDE_TOTAL and "/" not in label
+    return says_total(label, _BESIDE_TOTAL)
 
 
 def is_average(label: str) -> bool:
@@ -146,4 +121,4 @@ def mentions_total(label: str) -> bool:
     """Whether the label could be a total's: "Drama total", but also "Total Recall"."""
     if label.isascii() and not _TOTAL_HINT.search(label.lower()):
         return False
-    return not _TOTAL.isdisjoint(words(label))
+    return not TOTAL.isdisjoint(words(label))

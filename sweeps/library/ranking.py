@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError, shown
+from ..tables.table import Notes, option, row_error
 from .contents import Library
-from .table import Notes, option, row_error
 from .tally import Sums
 from .zipf import fit_exponent
 

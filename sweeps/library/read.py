@@ -2,27 +2,23 @@
 
 import logging
 import os
-import zipfile
-import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError, shown
+from ..tables.frames import frame_table
+from ..tables.opening import with_table
+from ..tables.table import Notes, Table, option
+from .choices import Choices
 from .columns import choose_columns, size_candidates
 from .contents import Library
-from .delimited import QuoteError, text_table
-from .excel import workbook_table
-from .frames import counts_frame, frame_table, parquet_table
 from .ranking import no_requests, rank
-from .table import Notes, Options, Table, option
 from .tally import Sums, sum_by_id
 from .totals import find_totals
-
-_WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 @dataclass(frozen=True)
@@ -68,18 +64,18 @@ def read_library(
     """
     # YAML and Python callers write the column 2024 as a number.
     id, count, size, sheet = (None if n is None else str(n) for n in (id, count, size, sheet))
-    reading = examine(source, Options(id, count, size, encoding, decimal, sheet, log, keep_totals))
+    reading = examine(source, Choices(id, count, size, encoding, decimal, sheet, log, keep_totals))
     for line in reading.notes.lines():
         logging.getLogger("cachesweep").warning("%s: %s", reading.name, line)
     return reading.library
 
 
-def examine(source: object, options: Options) -> Reading:
+def examine(source: object, options: Choices) -> Reading:
     """Read as `read_library` does, and return the notes in place of logging them."""
-    if isinstance(source, str | os.PathLike):
-        return _read_file(Path(os.path.expanduser(source)), options)
-    if isinstance(source, pd.DataFrame):
-        return _read_table(frame_table(source, "the library"), options, Notes())
+    if isinstance(source, str | os.PathLike | pd.DataFrame):
+        return with_table(
+            source, "the library", options.for_tables, lambda t, n: _read_table(t, options, n)
+        )
     for key in ("id", "count", "size", "log"):
         if getattr(options, key):
             raise InputError(
@@ -93,49 +89,32 @@ def examine(source: object, options: Options) -> Reading:
     return _read_table(frame_table(counts_frame(source), "the library"), options, Notes())
 
 
-def _read_file(path: Path, options: Options) -> Reading:
-    try:
-        start = _first_bytes(path)
-        if start.startswith(_WORKBOOK_STARTS):
-            notes = Notes()
-            return _read_table(workbook_table(path, options, notes), options, notes)
-        if options.sheet is not None:
-            raise InputError(f"{path} is not a workbook; leave out {option('sheet')}")
-        if start == b"PAR1":
-            return _read_table(parquet_table(path), options, Notes())
-        return _read_text(path, options)
-    except (OSError, EOFError, zlib.error, zipfile.BadZipFile) as error:
-        cause = getattr(error, "strerror", None) or error
+def counts_frame(source: Any) -> pd.DataFrame:
+    """A Series, a mapping or a sequence of counts, as the columns `id` and `count`."""
+    if isinstance(source, pd.Series):
+        ids, counts = source.index.to_flat_index(), source.array
+    elif isinstance(source, Mapping):
+        ids = pd.Series(list(source), dtype=object)
+        counts = pd.Series(list(source.values()), dtype=object)
+    else:
+        counts = _flat(source)
+        ids = np.arange(1, len(counts) + 1)
+    return pd.DataFrame({"id": ids, "count": counts})
+
+
+def _flat(source: Any) -> np.ndarray:
+    if isinstance(source, np.ma.MaskedArray):
+        source = np.ma.filled(source.astype(float), np.nan)
+    counts = np.asarray(source, dtype=None if hasattr(source, "dtype") else object)
+    if counts.ndim != 1:
         raise InputError(
-            f"{path} cannot be read ({cause}); check the path, and that the file is whole"
-        ) from None
+            "a library is a file's path, a 1-D array of counts, a Series, a mapping of ids to "
+            f"counts or a DataFrame, not {shown(source)}"
+        )
+    return counts
 
 
-def _first_bytes(path: Path) -> bytes:
-    if path.exists() and not path.is_file():
-        kind = "a folder" if path.is_dir() else "a pipe or a device"
-        raise InputError(f"{path} is {kind}; give the path of one saved file")
-    with path.open("rb") as file:
-        return file.read(4)
-
-
-def _read_text(path: Path, options: Options) -> Reading:
-    """Many programs write TSV without quoting, so `"Heroes" (album)` gets a second chance."""
-    notes = Notes()
-    try:
-        return _read_table(text_table(path, options, notes), options, notes)
-    except QuoteError as error:
-        notes = Notes(remarks=["its quotation marks do not pair up, so they are read as text"])
-        try:
-            table = text_table(path, options, notes, quotes=False)
-            if table.separator in ("\t", None):
-                return _read_table(table, options, notes)
-        except InputError:
-            pass  # the first error is the one that names the cause
-        raise error from None
-
-
-def _read_table(table: Table, options: Options, notes: Notes) -> Reading:
+def _read_table(table: Table, options: Choices, notes: Notes) -> Reading:
     columns = choose_columns(table, options, notes)
     names = {key: None if at is None else table.header[at] for key, at in vars(columns).items()}
     sums = sum_by_id(table, columns, options, notes)

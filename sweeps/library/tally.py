@@ -3,15 +3,18 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import compress, repeat
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError, shown
-from .cells import text
+from ..tables.cells import text
+from ..tables.numbers import NumberColumn
+from ..tables.table import MAX_ROWS, Notes, Row, Table, Wanted, row_error, too_many_rows
+from .choices import Choices, Columns
 from .contents import MAX_CONTENTS
-from .numbers import NumberColumn
-from .table import MAX_ROWS, Batch, Columns, Notes, Options, Row, Table, row_error, too_many_rows
+from .names import Role, is_familiar, role
 
 _NEW, _BLANK = -2, -1
 _RECORD = np.dtype(
@@ -35,15 +38,22 @@ class Sums:
     rows: int
 
 
-def sum_by_id(table: Table, columns: Columns, options: Options, notes: Notes) -> Sums:
+class Batch(NamedTuple):
+    rows: Sequence[int]
+    ids: Row | None
+    counts: Row | None
+    sizes: Row | None
+
+
+def sum_by_id(table: Table, columns: Columns, options: Choices, notes: Notes) -> Sums:
     tally = _Tally(table, columns, options, notes)
-    for batch in table.batches(columns, notes):
+    for batch in tally.batches(notes):
         tally.add(batch)
     return Sums(tally.ids, tally.records[: len(tally.ids)], tally.rows)
 
 
 class _Tally:
-    def __init__(self, table: Table, columns: Columns, options: Options, notes: Notes) -> None:
+    def __init__(self, table: Table, columns: Columns, options: Choices, notes: Notes) -> None:
         self.table, self.columns, self.notes = table, columns, notes
         self.counts = self._numbers("count", columns.count, options)
         self.sizes = self._numbers("size", columns.size, options)
@@ -52,15 +62,34 @@ class _Tally:
         self.records = np.zeros(1024, _RECORD)
         self.rows = 0
         self.requests = 0.0
+        self.keep_totals = options.keep_totals
 
-    def _numbers(self, noun: str, position: int | None, options: Options) -> NumberColumn | None:
+    def batches(self, notes: Notes) -> Iterator[Batch]:
+        places = list(vars(self.columns).values())
+        wanted = Wanted(
+            tuple(at for at in places if at is not None), self.columns.count, self.keep_totals
+        )
+        for rows, cells in self.table.batches(wanted, notes):
+            yield Batch(rows, *map(cells.get, places))
+
+    def _numbers(self, noun: str, position: int | None, options: Choices) -> NumberColumn | None:
         def whole_column() -> Iterator[object]:
-            for batch in self.table.batches(self.columns, Notes()):
+            for batch in self.batches(Notes()):
                 yield from (batch.counts if noun == "count" else batch.sizes) or []
 
         if position is None:
             return None
-        return NumberColumn(self.table, position, noun, self.notes, whole_column, options.decimal)
+        name = self.table.header[position]
+        return NumberColumn(
+            self.table,
+            position,
+            noun,
+            self.notes,
+            whole_column,
+            options.decimal,
+            counted=noun == "count",
+            whole=is_familiar(name) and role(name, numeric=True) is Role.REQUESTS,
+        )
 
     def add(self, batch: Batch) -> None:
         known = len(self.ids)

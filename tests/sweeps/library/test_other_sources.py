@@ -10,8 +10,8 @@ import pyarrow.parquet as pq
 import pytest
 
 from cachesweep.sweeps.errors import InputError
-from cachesweep.sweeps.library import excel
 from cachesweep.sweeps.library.read import read_library
+from cachesweep.sweeps.tables import excel
 
 TRUTH = {"007": 980, "NA": 41, "7": 1.234}
 FRAME = pd.DataFrame({"Page": list(TRUTH), "Views": list(TRUTH.values())})

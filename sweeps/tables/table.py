@@ -1,10 +1,12 @@
 """What the readers of every file form share: options, limits, tables and notes."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ..errors import InputError
+from ..errors import InputError, listed, shown, suggestion
+from .cells import name_key
+from .words import says_total
 
 MAX_ROWS = 10**8
 SAMPLE_ROWS = 2000  # the header and the columns are judged by this many rows
@@ -20,46 +22,34 @@ def option(name: str) -> str:
 
 @dataclass(frozen=True)
 class Options:
-    """The user's choices. `read_library` describes them."""
+    """The user's choices about a file, and what the caller knows of its subject."""
 
-    id: str | None = None
-    count: str | None = None
-    size: str | None = None
     encoding: str | None = None
     decimal: str | None = None
     sheet: str | None = None
-    log: bool = False
-    keep_totals: bool = False
+    named: tuple[str, ...] = ()  # columns that the user asked for, which give the header away
+    is_familiar: Callable[[str], bool] = lambda _: False  # as a column's name
+    is_total: Callable[[str], bool] = says_total  # as a row's label
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise InputError(f"{option('decimal')} must be '.' or ',', not {self.decimal!r}")
-        if self.log and self.count is not None:
-            raise InputError(
-                f"{option('log')} counts one request a row, so it cannot go with "
-                f"{option('count')} {self.count!r}; leave one of them out"
-            )
 
 
 @dataclass(frozen=True)
-class Columns:
-    """Positions in the header. Without `id` contents are numbered; without `count` it is a log."""
+class Wanted:
+    """The columns to read, by position in the header."""
 
-    id: int | None
-    count: int | None
-    size: int | None
-
-    def __iter__(self) -> Iterator[int | None]:
-        return iter((self.id, self.count, self.size))
+    positions: tuple[int, ...]
+    amounts: int | None = None  # the one with a number in every row, which tells footers apart
+    keep_totals: bool = False
 
 
 class Batch(NamedTuple):
-    """Consecutive rows of the chosen columns, numbered as a spreadsheet would show them."""
+    """Consecutive rows of the wanted columns, numbered as a spreadsheet would show them."""
 
     rows: Sequence[int]
-    ids: Row | None
-    counts: Row | None
-    sizes: Row | None
+    columns: Mapping[int, Row]
 
 
 @dataclass
@@ -101,8 +91,30 @@ class Table:
     form: str
     header: list[str]
     sample: list[Row]
-    batches: Callable[[Columns, Notes], Iterator[Batch]]
+    batches: Callable[[Wanted, Notes], Iterator[Batch]]
     separator: str | None = None
+
+    def find(self, name: str, key: str) -> int:
+        """The position of the column of that name, or failing that, of that number from 1."""
+        places = range(len(self.header))
+        matches = [at for at in places if self.header[at] == name] or [
+            at for at in places if name_key(self.header[at]) == name_key(name)
+        ]
+        if len(matches) > 1:
+            raise InputError(
+                f"{self.name}: columns {listed(at + 1 for at in matches)} are all named "
+                f"{shown(name)}; set {option(key)} to the number of one"
+            )
+        if matches:
+            return matches[0]
+        if name.isdecimal() and 1 <= int(name) <= len(places):
+            return int(name) - 1
+        nearest = suggestion(name, self.header)
+        raise InputError(
+            f"{self.name}: there is no column {shown(name)} for {option(key)}; the columns are "
+            + listed(shown(column, 40) for column in self.header)
+            + (f"; {nearest}" if nearest.endswith("?") else "")
+        )
 
 
 def row_error(name: str, row: int, problem: str) -> InputError:

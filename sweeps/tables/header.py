@@ -3,23 +3,31 @@
 import re
 import statistics
 from collections.abc import Sequence
+from functools import cached_property
 
 from .cells import is_date, is_figure, is_missing, name_key
-from .names import is_familiar
 from .table import Options
 
 MAX_TITLE_ROWS = 100
 
-Texts = Sequence[str]
+
+class Texts(list[str]):
+    """A row's cells, and how many of them are familiar as names of columns."""
+
+    def __init__(self, cells: Sequence[str], options: Options) -> None:
+        super().__init__(cells)
+        self._is_familiar = options.is_familiar
+
+    @cached_property
+    def familiar(self) -> int:
+        return sum(map(self._is_familiar, self))
 
 
-def find_header(rows: list[Texts], options: Options) -> tuple[int, bool]:
+def find_header(texts: list[Sequence[str]], options: Options) -> tuple[int, bool]:
     """Where the table starts among rows that are not blank, and whether it has a header there."""
-    asked = {
-        name_key(name)
-        for name in (options.id, options.count, options.size)
-        if name is not None and not (name.isdecimal() and len(name) < 4)  # not column numbers
-    }
+    # Short numbers are the positions of columns, and not their names.
+    asked = {name_key(name) for name in options.named if not (name.isdecimal() and len(name) < 4)}
+    rows = [Texts(row, options) for row in texts]
     top = rows[:MAX_TITLE_ROWS]
     wide = 2 * sum(_fill(row) > 1 for row in rows) >= len(rows) or _has_run(top)
     usable = [at for at, row in enumerate(top) if not _is_title(row, wide)] or [0]
@@ -32,7 +40,7 @@ def find_header(rows: list[Texts], options: Options) -> tuple[int, bool]:
         for at in usable
         if _asked_in(rows[at], asked)
         or (at < data_start and _all_names(rows[at]))
-        or (_familiar(rows[at]) > 1 and not _has_value(rows[at]))
+        or (rows[at].familiar > 1 and not _has_value(rows[at]))
         or (at == usable[0] and _names_periods(rows[at]))
     ]
     if not candidates:
@@ -47,7 +55,7 @@ def _merit(rows: list[Texts], at: int, asked: set[str]) -> tuple[int, ...]:
     above_data = at + 1 < len(rows) and _has_value(rows[at + 1])
     order = -at if above_data else at
     worded = not _has_value(row) or _names_periods(row)
-    return _asked_in(row, asked), worded, _familiar(row), _fill(row), above_data, order
+    return _asked_in(row, asked), worded, row.familiar, _fill(row), above_data, order
 
 
 def _among_texts(rows: list[Texts], usable: list[int], asked: set[str]) -> tuple[int, bool]:
@@ -58,18 +66,18 @@ def _among_texts(rows: list[Texts], usable: list[int], asked: set[str]) -> tuple
         if _asked_in(rows[at], asked):
             return at, True
     for at in usable[:5]:
-        if _familiar(rows[at]) and rows.count(rows[at]) == 1:
+        if rows[at].familiar and rows.count(rows[at]) == 1:
             return at, True
     first, below = rows[usable[0]], rows[usable[0] + 1 :]
     recurs = any(a == b != "" for row in below for a, b in zip(first, row, strict=False))
-    return usable[0], bool(_familiar(first)) or not (recurs or "/" in first[0])
+    return usable[0], bool(first.familiar) or not (recurs or "/" in first[0])
 
 
 def _is_title(row: Texts, wide: bool) -> bool:
-    if row[0].startswith("#") and not (row[0] == "#" or _familiar(row) > 1 or _has_value(row)):
+    if row[0].startswith("#") and not (row[0] == "#" or row.familiar > 1 or _has_value(row)):
         return True
     # pandas leaves the name of the index blank: ",count".
-    return wide and _fill(row) == 1 and not (not row[0] and _familiar(row))
+    return wide and _fill(row) == 1 and not (not row[0] and row.familiar)
 
 
 def _first_run(rows: list[Texts], usable: list[int]) -> int:
@@ -92,7 +100,7 @@ def _all_names(row: Texts) -> bool:
 def _names_periods(row: Texts) -> bool:
     """Whether the row is like "Page, 2023, 2024"."""
     values = [cell for cell in row if is_figure(cell)]
-    return _familiar(row) > 0 and all(re.fullmatch(r"(19|20)\d\d|0", cell) for cell in values)
+    return row.familiar > 0 and all(re.fullmatch(r"(19|20)\d\d|0", cell) for cell in values)
 
 
 def _asked_in(row: Texts, asked: set[str]) -> bool:
@@ -101,10 +109,6 @@ def _asked_in(row: Texts, asked: set[str]) -> bool:
 
 def _has_value(row: Texts) -> bool:
     return any(is_figure(cell) or is_date(cell) for cell in row)
-
-
-def _familiar(row: Texts) -> int:
-    return sum(map(is_familiar, row))
 
 
 def _fill(row: Texts) -> int:

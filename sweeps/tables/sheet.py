@@ -10,8 +10,7 @@ from ..errors import InputError
 from .cells import filled, quoted, text
 from .footer import MAX_FOOTER_ROWS, footer_start, is_side_total
 from .header import find_header
-from .names import is_familiar
-from .table import BATCH_ROWS, SAMPLE_ROWS, Batch, Columns, Notes, Options, Row, Table, row_error
+from .table import BATCH_ROWS, SAMPLE_ROWS, Batch, Notes, Options, Row, Table, Wanted, row_error
 
 Rows = Callable[[], Iterator[Row]]
 Block = tuple[Sequence[int], list[Row]]
@@ -23,7 +22,7 @@ def sheet_table(
     """The table in `rows`, which yields every row from the first, blank ones included."""
     head = list(islice(((n, row) for n, row in enumerate(rows(), 1) if filled(row)), SAMPLE_ROWS))
     if not head:
-        raise InputError(f"{name} is empty; it needs a row for each content or for each request")
+        raise InputError(f"{name} is empty; it needs rows of data")
     texts: list[Sequence[str]] = [[text(cell) for cell in row] for _, row in head]
     start, has_header = find_header(texts, options)
     for number, row in head[:start]:
@@ -32,7 +31,7 @@ def sheet_table(
     sample = [row for _, row in head[start + has_header :] if not has_header or row != first]
     if not sample:
         raise InputError(f"{name} has no rows below its header, {quoted(first)}")
-    _remark_on_header(first_number, texts[start], has_header, notes)
+    _remark_on_header(first_number, texts[start], has_header, options, notes)
     names = list(texts[start]) if has_header else [""] * statistics.mode(map(len, sample))
     header = [word or str(at) for at, word in enumerate(names, 1)]
     named = max((at for at, word in enumerate(names, 1) if word), default=len(names))
@@ -41,10 +40,12 @@ def sheet_table(
     return Table(name, form, header, sample, body.batches, separator)
 
 
-def _remark_on_header(number: int, row: Sequence[str], has_header: bool, notes: Notes) -> None:
+def _remark_on_header(
+    number: int, row: Sequence[str], has_header: bool, options: Options, notes: Notes
+) -> None:
     if not has_header:
         notes.remarks.append(f"found no header, so row {number} ({quoted(row)}) is read as data")
-    elif len(filled(row)) == 1 and not any(map(is_familiar, row)):
+    elif len(filled(row)) == 1 and not any(map(options.is_familiar, row)):
         notes.remarks.append(f"took row {number} ({quoted(row)}) for the header, not for data")
 
 
@@ -60,7 +61,7 @@ class _Body:
     named: int  # the width without the nameless columns at the end
     options: Options
 
-    def batches(self, columns: Columns, notes: Notes) -> Iterator[Batch]:
+    def batches(self, wanted: Wanted, notes: Notes) -> Iterator[Batch]:
         """Each block waits for the next, because only the end of the file shows a footer."""
         numbers: Sequence[int] = []
         rows: list[Row] = []
@@ -71,22 +72,22 @@ class _Body:
                 numbers, rows = [*numbers, *next_numbers], rows + next_rows
                 continue
             if first:
-                numbers, rows = self._without_total(0, numbers, rows, columns, notes)
-            yield self._batch(numbers, rows, columns, notes)
+                numbers, rows = self._without_total(0, numbers, rows, wanted, notes)
+            yield self._batch(numbers, rows, wanted, notes)
             numbers, rows, first = next_numbers, next_rows, False
         numbers, rows = self._sift(numbers, rows, notes)  # rows of invisible characters, too
-        end = footer_start(numbers, rows, columns, self.width)
+        end = footer_start(numbers, rows, wanted, self.width, self.options.is_total)
         for number, row in zip(numbers[end:], rows[end:], strict=True):
             notes.skip("footer row{s}", number, quoted(row))
-        numbers, rows = self._without_total(end - 1, numbers[:end], rows[:end], columns, notes)
+        numbers, rows = self._without_total(end - 1, numbers[:end], rows[:end], wanted, notes)
         if first:
-            numbers, rows = self._without_total(0, numbers, rows, columns, notes)
-        yield self._batch(numbers, rows, columns, notes)
+            numbers, rows = self._without_total(0, numbers, rows, wanted, notes)
+        yield self._batch(numbers, rows, wanted, notes)
 
     def _without_total(
-        self, at: int, numbers: Sequence[int], rows: list[Row], columns: Columns, notes: Notes
+        self, at: int, numbers: Sequence[int], rows: list[Row], wanted: Wanted, notes: Notes
     ) -> Block:
-        if self.options.keep_totals or not is_side_total(at, rows, columns):
+        if wanted.keep_totals or not is_side_total(at, rows, wanted, self.options.is_total):
             return numbers, rows
         notes.skip("totals row{s}", numbers[at], quoted(rows[at]))
         return [*numbers[:at], *numbers[at + 1 :]], rows[:at] + rows[at + 1 :]
@@ -117,13 +118,11 @@ class _Body:
         return kept
 
     def _batch(
-        self, numbers: Sequence[int], rows: list[Row], columns: Columns, notes: Notes
+        self, numbers: Sequence[int], rows: list[Row], wanted: Wanted, notes: Notes
     ) -> Batch:
         if set(map(len, rows)) != {self.width}:
             numbers, rows = self._square(numbers, rows, notes)
-        return Batch(
-            numbers, *(None if at is None else list(map(itemgetter(at), rows)) for at in columns)
-        )
+        return Batch(numbers, {at: list(map(itemgetter(at), rows)) for at in wanted.positions})
 
     def _square(self, numbers: Sequence[int], rows: list[Row], notes: Notes) -> Block:
         """Pad short rows. A long one has shifted its values, so it cannot be read."""

@@ -1,15 +1,14 @@
 """Sources whose columns are already named and typed: Parquet files and Python objects."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from ..errors import InputError, import_extra, shown
+from ..errors import InputError, import_extra
 from .cells import text
-from .table import MAX_ROWS, SAMPLE_ROWS, Batch, Columns, Notes, Row, Table, too_many_rows
+from .table import MAX_ROWS, SAMPLE_ROWS, Batch, Notes, Row, Table, Wanted, too_many_rows
 
 _FRAME_ROWS = 2**16
 
@@ -57,45 +56,20 @@ def frame_table(frame: pd.DataFrame, name: str) -> Table:
     return _table(name, "Python object", list(frame.columns), len(frame), pieces)
 
 
-def counts_frame(source: Any) -> pd.DataFrame:
-    """A Series, a mapping or a sequence of counts, as the columns `id` and `count`."""
-    if isinstance(source, pd.Series):
-        ids, counts = source.index.to_flat_index(), source.array
-    elif isinstance(source, Mapping):
-        ids = pd.Series(list(source), dtype=object)
-        counts = pd.Series(list(source.values()), dtype=object)
-    else:
-        counts = _flat(source)
-        ids = np.arange(1, len(counts) + 1)
-    return pd.DataFrame({"id": ids, "count": counts})
-
-
-def _flat(source: Any) -> np.ndarray:
-    if isinstance(source, np.ma.MaskedArray):
-        source = np.ma.filled(source.astype(float), np.nan)
-    counts = np.asarray(source, dtype=None if hasattr(source, "dtype") else object)
-    if counts.ndim != 1:
-        raise InputError(
-            "a library is a file's path, a 1-D array of counts, a Series, a mapping of ids to "
-            f"counts or a DataFrame, not {shown(source)}"
-        )
-    return counts
-
-
 def _table(name: str, form: str, names: list[Any], rows: int, pieces: Pieces) -> Table:
     if rows == 0 or not names:
-        raise InputError(f"{name} is empty; it needs a row for each content or for each request")
+        raise InputError(f"{name} is empty; it needs rows of data")
     if rows > MAX_ROWS:
         raise too_many_rows(name)
     first = next(pieces(list(range(len(names))), SAMPLE_ROWS))
     sample: list[Row] = list(zip(*_cells(first), strict=True))
 
-    def batches(columns: Columns, _: Notes) -> Iterator[Batch]:
+    def batches(wanted: Wanted, _: Notes) -> Iterator[Batch]:
         start = 1
-        for piece in pieces([at for at in columns if at is not None], _FRAME_ROWS):
+        for piece in pieces(list(wanted.positions), _FRAME_ROWS):
             cells = _cells(piece)
             numbers = range(start, start + len(piece))
-            yield Batch(numbers, *(None if at is None else next(cells) for at in columns))
+            yield Batch(numbers, dict(zip(wanted.positions, cells, strict=True)))
             start += len(piece)
 
     return Table(name, form, [text(label) for label in names], sample, batches)

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from ..errors import InputError, shown
 from .cells import is_missing, text
-from .names import Role, is_familiar, role
 from .table import Notes, Row, Table, option, row_error
 
 LARGEST = 1e100  # any sum of such numbers stays finite
@@ -56,12 +55,15 @@ class NumberColumn:
 
     table: Table
     position: int
-    noun: str  # "count" or "size"
+    noun: str  # what messages call a value
     notes: Notes
     whole_column: Callable[[], Iterable[object]]
     mark: str | None = None
     evidence: str = f"{option('decimal')} says so"
     unit: str | None = None
+    counted: bool = False  # the values count something, so they are likelier grouped than not
+    whole: bool = False  # the column's name promises whole numbers
+    signed: bool = False
 
     def read(self, cells: Row, rows: Sequence[int]) -> NDArray[np.float64]:
         """The cells as numbers from 0 up, and NaN where they are blank."""
@@ -69,8 +71,8 @@ class NumberColumn:
             values = np.array(cells, dtype=float)
         else:
             values = np.array([self._value(*pair) for pair in zip(cells, rows, strict=True)])
-        for at in np.flatnonzero((values < 0) | (values > LARGEST))[:1]:
-            fault = "is negative" if values[at] < 0 else f"is above {LARGEST:g}"
+        for at in np.flatnonzero((abs(values) > LARGEST) | ((values < 0) & (not self.signed)))[:1]:
+            fault = "is negative" if values[at] < 0 and not self.signed else f"is above {LARGEST:g}"
             raise self._error(cells[at], rows[at], f"{fault}; correct it or delete the row")
         return values
 
@@ -136,12 +138,10 @@ class NumberColumn:
         as_decimal, as_grouping = (",", ".") if "," in word else (".", ",")
         implied = _IMPLIED_MARK.get(self.table.separator or "")
         may_group = digits <= 4  # Spanish and Polish leave four digits ungrouped
-        if self.noun == "size":
+        if not self.counted:
             return implied if implied == as_decimal or may_group else None
-        name = self.table.header[self.position]
-        whole = is_familiar(name) and role(name, numeric=True) is Role.REQUESTS
         # A format with three decimals would have written 980 as 980.000.
-        likely = (implied or ".") == as_grouping or (whole and 0 < digits < 4)
+        likely = (implied or ".") == as_grouping or (self.whole and 0 < digits < 4)
         return as_grouping if may_group and likely else None
 
     def _presume(self, word: str, row: int, found: dict[str, float], digits: int) -> str:

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 from cachesweep.sweeps.errors import InputError
-from cachesweep.sweeps.library import encoding, tally
+from cachesweep.sweeps.library import tally
 from cachesweep.sweeps.library.read import read_library
-from cachesweep.sweeps.library.table import BATCH_ROWS
+from cachesweep.sweeps.tables import encoding
+from cachesweep.sweeps.tables.table import BATCH_ROWS
 
 BODY = "Café society,12345\n007,980\nNA,41\n7,5\n"
 CLEAN = "Page,Views\n" + BODY
