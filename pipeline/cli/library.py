@@ -11,9 +11,12 @@ _TOP = 10
 
 
 def library(
-    file: Annotated[
-        Path,
-        typer.Argument(metavar="FILE", help="CSV or TSV (plain or gzipped), Excel or Parquet."),
+    files: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="FILE...",
+            help="Tables, access logs or traces, plain or compressed; or a pattern, in quotes.",
+        ),
     ],
     id: Annotated[
         str | None, typer.Option(metavar="COLUMN", help="The column that names the contents.")
@@ -25,6 +28,26 @@ def library(
         str | None, typer.Option(metavar="COLUMN", help="The column of sizes, if they matter.")
     ] = None,
     log: Annotated[bool, typer.Option("--log", help="Count each row as one request.")] = False,
+    where: Annotated[
+        list[str] | None,
+        typer.Option(metavar="COLUMN=VALUE", help="Keep only these rows. May be repeated."),
+    ] = None,
+    test: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="A file or pattern of later requests. May be repeated."),
+    ] = None,
+    holdout: Annotated[
+        str | None, typer.Option(metavar="SHARE", help="Set the end of a log apart, such as 0.2.")
+    ] = None,
+    time: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="The times for --holdout, or none.")
+    ] = None,
+    size_unit: Annotated[
+        str | None, typer.Option(metavar="UNIT", help="The unit of the sizes, such as bytes or MB.")
+    ] = None,
+    separator: Annotated[
+        str | None, typer.Option(metavar="MARK", help="Such as comma, tab, space, '::' or none.")
+    ] = None,
     sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The worksheet.")] = None,
     encoding: Annotated[
         str | None, typer.Option(metavar="NAME", help="The text's encoding, such as cp1251.")
@@ -38,12 +61,14 @@ def library(
     as_json: JsonFlag = False,
 ) -> None:
     """Read request counts or a request log: show the top contents and fit a Zipf law."""
-    from ...sweeps.library.choices import Choices
     from ...sweeps.library.read import examine
     from ...sweeps.library.summary import summarise
 
-    options = Choices(id, count, size, encoding, decimal, sheet, log, keep_totals)
-    summary = summarise(examine(file, options), _TOP)
+    columns = {"id": id, "count": count, "size": size, "size_unit": size_unit, "time": time}
+    saved = {"encoding": encoding, "decimal": decimal, "separator": separator, "sheet": sheet}
+    rows = {"where": where, "log": log, "keep_totals": keep_totals}
+    options: Any = columns | saved | rows
+    summary = summarise(examine(files, test=test or None, holdout=holdout, **options), _TOP)
     if as_json:
         show_json(summary)
     else:
@@ -61,7 +86,12 @@ def _facts(summary: dict[str, Any]) -> list[str]:
         ("requests", _number(summary["requests"])),
     ]
     if summary["total_size"] is not None:
-        pairs.append(("total size", _number(summary["total_size"])))
+        pairs.append(("total size", _total_size(summary)))
+    if later := summary["later"]:
+        pairs += [
+            ("later", f"{_number(later['requests'])} requests, from {later['from']}"),
+            ("unseen", f"{later['unseen_share']:.1%} of them ask for contents not seen before"),
+        ]
     pairs += [
         ("zipf", f"{summary['zipf']:.3f} (maximum likelihood)"),
         (
@@ -73,6 +103,13 @@ def _facts(summary: dict[str, Any]) -> list[str]:
         *(("hint", f"--size {name!r} would read sizes") for name in summary["unused_sizes"]),
     ]
     return facts(pairs)
+
+
+def _total_size(summary: dict[str, Any]) -> str:
+    total, unit = summary["total_size"], summary["size_unit"]
+    if unit in (None, 1):
+        return _number(total) + (" GB" if unit else "")
+    return f"{_number(total)} ({total * unit:,.4g} GB)"
 
 
 def _ranking(summary: dict[str, Any]) -> list[str]:

@@ -1,9 +1,11 @@
-"""What the user says about a library's source, and the columns that follow from it."""
+"""What the user says about a library's source."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from ..errors import InputError
+from ..errors import InputError, shown
+from ..tables.sizes import unit_bytes
 from ..tables.table import Options, option
+from ..tables.where import Conditions
 from .names import is_familiar, is_total
 
 
@@ -14,11 +16,16 @@ class Choices:
     id: str | None = None
     count: str | None = None
     size: str | None = None
+    size_unit: str | None = None
     encoding: str | None = None
     decimal: str | None = None
     sheet: str | None = None
+    separator: str | None = None
     log: bool = False
     keep_totals: bool = False
+    where: Conditions = field(default_factory=dict)
+    holdout: float | None = None
+    time: str | None = None
 
     def __post_init__(self) -> None:
         if self.log and self.count is not None:
@@ -26,17 +33,34 @@ class Choices:
                 f"{option('log')} counts one request a row, so it cannot go with "
                 f"{option('count')} {self.count!r}; leave one of them out"
             )
+        for key, needed in (("time", "holdout"), ("size_unit", "size")):
+            if getattr(self, key) is not None and getattr(self, needed) is None:
+                raise InputError(f"{option(key)} needs {option(needed)}; set both or neither")
+        if self.size_unit is not None and unit_bytes(self.size_unit) is None:
+            raise InputError(
+                f"{option('size_unit')} {shown(self.size_unit)} is unknown; use a unit such as "
+                "bytes, kB, MB, GB or MiB"
+            )
 
     @property
     def for_tables(self) -> Options:
-        named = tuple(name for name in (self.id, self.count, self.size) if name is not None)
-        return Options(self.encoding, self.decimal, self.sheet, named, is_familiar, is_total)
+        named = tuple(filter(None, (self.id, self.count, self.size, *self.where)))
+        saved = (self.encoding, self.decimal, self.sheet, self.separator)
+        return Options(*saved, named, is_familiar, is_total)
 
 
-@dataclass(frozen=True)
-class Columns:
-    """Positions in the header. Without `id` contents are numbered; without `count` it is a log."""
-
-    id: int | None
-    count: int | None
-    size: int | None
+def share_of(holdout: object) -> float | None:
+    """`holdout` as typed: 0.2 or 20%."""
+    if holdout is None:
+        return None
+    word = str(holdout).strip()
+    try:
+        share = float(word.removesuffix("%")) / (100 if word.endswith("%") else 1)
+    except ValueError:
+        share = 0
+    if not 0 < share < 1:
+        raise InputError(
+            f"{option('holdout')} is {shown(holdout)}; give the share of the requests to test on, "
+            "above 0 and below 1, such as 0.2 or 20%"
+        )
+    return share

@@ -39,6 +39,7 @@ _CONTEXT = vocabulary("""
     method referer referrer agent country region cell station server node event trace
     année jahr año mois monat год рік""")
 
+_BESIDE_TIME = vocabulary("stamp request req event access log local utc gmt unix iso 8601 start")
 _AVERAGE = vocabulary("average avg mean moyenne mittelwert durchschnitt promedio media среднее")
 _REMAINDER = vocabulary("other others rest remaining autres sonstige andere otros прочие")
 _BESIDE_TOTAL = (
@@ -99,6 +100,20 @@ def is_familiar(name: str) -> bool:
     """Whether the text is made only of words that columns are named with."""
     present = set(words(name))
     return bool(present & _KNOWN) and present <= _KNOWN | FILLER | _ONE_REQUEST and "/" not in name
+
+
+def is_plain_requests(name: str) -> bool:
+    """Whether the name is like "Views", and not like "Views per user" or "Unique views"."""
+    present = set(words(name))
+    plain = present <= _REQUESTS | _AMOUNT | _ONE_REQUEST | {"page", "of", "de"}
+    return plain and not re.search("[%/]", name)
+
+
+def is_plain_time(name: str) -> bool:
+    """Whether the name is like "timestamp", and not like "response time" or "release date"."""
+    present = set(words(name))
+    stamp = present & (_TIME | {"t", "when", "epoch"})
+    return bool(stamp) and present <= stamp | _BESIDE_TIME and present != {"request", "time"}
 
 
 def is_total(label: str) -> bool:

@@ -1,24 +1,23 @@
-"""Read measured popularity from a file or a Python object."""
+"""Read measured popularity from files or a Python object."""
 
 import logging
-import os
-from collections.abc import Mapping
+import tempfile
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
 from ..errors import InputError, shown
-from ..tables.frames import frame_table
-from ..tables.opening import with_table
-from ..tables.table import Notes, Table, option
-from .choices import Choices
-from .columns import choose_columns, size_candidates
+from ..tables.sizes import GB, MixedUnitsError, Units, unit_bytes
+from ..tables.table import Notes, option
+from ..tables.where import Where, conditions_of
+from .choices import Choices, share_of
 from .contents import Library
-from .ranking import no_requests, rank
-from .tally import Sums, sum_by_id
-from .totals import find_totals
+from .counting import Counted, count_requests
+from .history import History
+from .later import held_out, with_later
+from .names import Role
+from .ranking import rank, settled
+from .sense import check_sense
 
 
 @dataclass(frozen=True)
@@ -27,135 +26,134 @@ class Reading:
 
     library: Library
     name: str
+    files: list[str]
     form: str
     rows: int
     columns: dict[str, str | None]  # the names of the id, count and size columns
     unused_sizes: list[str]
     notes: Notes
+    later_from: str | None  # where the later requests come from, in words
 
 
-def read_library(
-    source: object,
-    *,
-    id: str | None = None,
-    count: str | None = None,
-    size: str | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    sheet: str | None = None,
-    log: bool = False,
-    keep_totals: bool = False,
-) -> Library:
-    """Read a table of counts or a request log, and log whatever was skipped or presumed.
-
-    Args:
-        source: a file's path, a DataFrame, a Series or mapping of ids to counts, or a 1-D array
-            of counts, whose ids are then "1", "2", ...
-        id, count, size: columns, by name or by number from 1. The first two are found unaided
-            where only one reading makes sense; sizes are read only when named.
-        encoding: of a text file that has no byte-order mark.
-        decimal: the decimal mark, "." or ",".
-        sheet: the worksheet's name.
-        log: every row is one request, whatever numbers it holds.
-        keep_totals: take no row for a total.
-
-    Raises:
-        InputError: the source is unreadable, ambiguous or past a size limit.
-    """
-    # YAML and Python callers write the column 2024 as a number.
-    id, count, size, sheet = (None if n is None else str(n) for n in (id, count, size, sheet))
-    reading = examine(source, Choices(id, count, size, encoding, decimal, sheet, log, keep_totals))
+def read_library(source: object, **options: Any) -> Library:
+    """Read as `examine` does, and log whatever was skipped or presumed."""
+    reading = examine(source, **options)
     for line in reading.notes.lines():
         logging.getLogger("cachesweep").warning("%s: %s", reading.name, line)
     return reading.library
 
 
-def examine(source: object, options: Choices) -> Reading:
-    """Read as `read_library` does, and return the notes in place of logging them."""
-    if isinstance(source, str | os.PathLike | pd.DataFrame):
-        return with_table(
-            source, "the library", options.for_tables, lambda t, n: _read_table(t, options, n)
+def examine(
+    source: object,
+    *,
+    test: object = None,
+    holdout: float | str | None = None,
+    where: Where = None,
+    log: bool = False,
+    keep_totals: bool = False,
+    **texts: object,
+) -> Reading:
+    """Read a table of counts or a request log.
+
+    Args:
+        source: a file's path, a pattern or a list of them, a DataFrame, a Series or mapping of ids
+            to counts, or a 1-D array of counts, whose ids are then "1", "2", ...
+        test: a second source, with later requests.
+        holdout: the last share of a log, to set apart as later requests.
+        where: the values that a row must have, by column.
+        log: every row is one request, whatever numbers it holds.
+        keep_totals: take no row for a total.
+        texts: `id`, `count`, `size` and `time` are columns, by name or by number from 1; sizes
+            are read only when named, and the others are found where one reading makes sense.
+            `size_unit`, `encoding`, `decimal`, `separator` and `sheet` settle what a file leaves
+            open.
+
+    Raises:
+        InputError: the source is unreadable, ambiguous or past a size limit.
+    """
+    if test is not None and holdout is not None:
+        raise InputError(
+            f"{option('test')} and {option('holdout')} both give later requests; keep one"
         )
-    for key in ("id", "count", "size", "log"):
-        if getattr(options, key):
-            raise InputError(
-                f"'{key}' needs a file or a DataFrame, and the library is a "
-                f"{type(source).__name__} of counts; leave it out, or pass a DataFrame"
-            )
-    unlabelled = not isinstance(source, pd.Series | Mapping)
-    options = replace(
-        options, id="id", count="count", keep_totals=options.keep_totals or unlabelled
+    # YAML and Python callers write the column 2024 as a number.
+    words: Any = {key: str(value) for key, value in texts.items() if value is not None}
+    choices = Choices(
+        **words,
+        log=log,
+        keep_totals=keep_totals,
+        where=conditions_of(where),
+        holdout=share_of(holdout),
     )
-    return _read_table(frame_table(counts_frame(source), "the library"), options, Notes())
+    declared = unit_bytes(choices.size_unit or "")
+    try:
+        return _read(source, test, choices, Units(declared))
+    except MixedUnitsError:
+        return _read(source, test, choices, Units(declared, mixed=True))
 
 
-def counts_frame(source: Any) -> pd.DataFrame:
-    """A Series, a mapping or a sequence of counts, as the columns `id` and `count`."""
-    if isinstance(source, pd.Series):
-        ids, counts = source.index.to_flat_index(), source.array
-    elif isinstance(source, Mapping):
-        ids = pd.Series(list(source), dtype=object)
-        counts = pd.Series(list(source.values()), dtype=object)
-    else:
-        counts = _flat(source)
-        ids = np.arange(1, len(counts) + 1)
-    return pd.DataFrame({"id": ids, "count": counts})
-
-
-def _flat(source: Any) -> np.ndarray:
-    if isinstance(source, np.ma.MaskedArray):
-        source = np.ma.filled(source.astype(float), np.nan)
-    counts = np.asarray(source, dtype=None if hasattr(source, "dtype") else object)
-    if counts.ndim != 1:
-        raise InputError(
-            "a library is a file's path, a 1-D array of counts, a Series, a mapping of ids to "
-            f"counts or a DataFrame, not {shown(source)}"
-        )
-    return counts
-
-
-def _read_table(table: Table, options: Choices, notes: Notes) -> Reading:
-    columns = choose_columns(table, options, notes)
-    names = {key: None if at is None else table.header[at] for key, at in vars(columns).items()}
-    sums = sum_by_id(table, columns, options, notes)
-    if not sums.ids:
-        raise no_requests(table.name, notes)
-    if columns.count is None and not options.log:
-        _check_log(table, names["id"], sums, notes)
-    if table.separator:
-        _check_line_breaks(table.separator, sums, notes)
-    if columns.id is None:
-        notes.remarks.append("found no id column, so the contents are numbered in order of rows")
-    summed = columns.count is not None and not options.keep_totals
-    totals = find_totals(table.name, sums, notes) if summed else np.zeros(len(sums.ids), bool)
-    library = rank(table.name, sums, totals, columns.size is not None, notes)
-    unused = size_candidates(table) if columns.size is None else []
-    return Reading(library, table.name, table.form, sums.rows, names, unused, notes)
-
-
-def _check_log(table: Table, column: str | None, sums: Sums, notes: Notes) -> None:
-    """A table that has lost its counts looks like a log in which all contents are equal."""
-    requests = sums.records["requests"]
-    way_out = f"set {option('count')} or {option('id')}"
-    if requests.max() == 1:
-        raise InputError(
-            f"{table.name} has no column of counts, and no id in column {shown(column)} occurs "
-            f"twice, as it would in a request log. Its columns are {shown(table.header, 200)}; "
-            f"{way_out}, or {option('log')} if each row is one request"
-        )
-    if len(requests) > 0.9 * requests.sum() or requests.max() == np.median(requests):
-        notes.remarks.append(
-            f"read as a request log, though the ids in column {shown(column)} are about equally "
-            f"frequent; if it is not one, {way_out}"
-        )
-
-
-def _check_line_breaks(separator: str, sums: Sums, notes: Notes) -> None:
-    """Two stray quotation marks make one valid id of all the rows between them."""
-    for at, name in enumerate(sums.ids):
-        if "\n" in name and separator in name:
-            notes.remarks.append(
-                f"the id {shown(name, 60)} (row {sums.records['first_row'][at]}) holds a line "
-                "break; if it is several rows, mend the quotation mark at its start"
+def _read(source: object, test: object, choices: Choices, units: Units) -> Reading:
+    with ExitStack() as stack:
+        history = None
+        if choices.holdout:
+            history = History(
+                stack.enter_context(tempfile.TemporaryFile()), sized=bool(choices.size)
             )
-            return
+        counted = count_requests(source, "the library", choices, units, history)
+        layout, sums, notes = counted.layout, counted.sums, counted.notes
+        check_sense(layout.table, layout.profile, layout.columns, choices.log, sums, notes)
+        later, later_from = None, None
+        if history and choices.holdout:
+            sums, later = held_out(counted.name, sums, history, choices.holdout)
+            later_from = f"the last {100 * choices.holdout:.6g} % {history.order}"
+    sized = layout.columns.size is not None
+    library = rank(counted.files, sums, sized, notes)
+    library = replace(library, size_unit=_size_unit(counted, units) if sized else None)
+    if later is not None:
+        library = with_later(library, sums.ids, later)
+        if choices.time is None:
+            notes.remarks.append(
+                f"held out {later_from}; set {option('time')} to confirm or change it"
+            )
+    if test is not None:
+        library, later_from = _tested(library, counted, test, choices)
+    _check_later(library, notes)
+    unused = [c.name for c in layout.profile if c.role is Role.SIZE and c.numeric and not sized]
+    files, form = counted.files, layout.table.form
+    return Reading(
+        library, counted.name, files, form, sums.rows, layout.names, unused, notes, later_from
+    )
+
+
+def _size_unit(counted: Counted, units: Units) -> float | None:
+    """In GB. The traces of caches have no header, and give bytes by custom."""
+    layout, sizes = counted.layout, counted.sums.records["size"]
+    is_trace = layout.table.headless and layout.columns.count is None and not (sizes % 1).any()
+    if units.unit is None and is_trace:
+        counted.notes.remarks.append(
+            f"took the sizes for bytes, as is usual in traces; set {option('size_unit')} to "
+            "confirm or change it"
+        )
+        return 1 / GB
+    return units.unit and units.unit / GB
+
+
+def _tested(
+    library: Library, fitted: Counted, test: object, choices: Choices
+) -> tuple[Library, str]:
+    unsized = replace(choices, size=None, size_unit=None)
+    counted = count_requests(test, option("test"), unsized, Units(), like=fitted.layout)
+    fitted.notes.remarks += [f"in the test, {counted.name}: {n}" for n in counted.notes.lines()]
+    for file in [file for file in counted.files if file in fitted.files][:1]:
+        fitted.notes.remarks.append(
+            f"{file} is both fitted to and tested on, which flatters the result"
+        )
+    return with_later(library, counted.sums.ids, settled(counted.sums)), counted.name
+
+
+def _check_later(library: Library, notes: Notes) -> None:
+    if library.later is not None and not library.later.any():
+        notes.remarks.append(
+            "no later request asks for a content that was seen before, such as "
+            f"{shown(library.ids[0], 60)}, so every placement scores 0 on them; check that both "
+            "parts write their ids the same way"
+        )

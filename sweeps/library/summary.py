@@ -15,6 +15,7 @@ def summarise(reading: Reading, top: int) -> dict[str, Any]:
     verdict = "close" if distance <= _CLOSE else "rough" if distance <= _ROUGH else "poor"
     return {
         "file": reading.name,
+        "files": reading.files,
         "form": reading.form,
         "kind": "request log" if reading.columns["count"] is None else "table of counts",
         "columns": reading.columns,
@@ -22,6 +23,8 @@ def summarise(reading: Reading, top: int) -> dict[str, Any]:
         "contents": len(library.ids),
         "requests": _plain(library.requests.sum()),
         "total_size": None if library.sizes is None else _plain(library.sizes.sum()),
+        "size_unit": library.size_unit,
+        "later": _later(reading),
         "zipf": library.zipf,
         "fit": {"distance": distance, "at_rank": at_rank, "verdict": verdict},
         "top": _top(reading, top),
@@ -32,6 +35,18 @@ def summarise(reading: Reading, top: int) -> dict[str, Any]:
         "notes": reading.notes.lines(),
         "unused_sizes": reading.unused_sizes,
         "digest": library.digest,
+    }
+
+
+def _later(reading: Reading) -> dict[str, Any] | None:
+    library = reading.library
+    if library.later is None:
+        return None
+    return {
+        "from": reading.later_from,
+        "requests": _plain(library.later_total),
+        "unseen_share": max(0.0, float(1 - library.later.sum() / library.later_total)),
+        "digest": library.later_digest,
     }
 
 

@@ -1,8 +1,11 @@
 """The Zipf law that best explains measured requests, and how well it does."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import brentq
+
+_MAX_STEPS = 200
 
 
 def zipf_shares(exponent: float, contents: int) -> NDArray[np.float64]:
@@ -19,16 +22,20 @@ def fit_exponent(requests: NDArray[np.float64]) -> float:
     """
     log_ranks = np.log(np.arange(1.0, len(requests) + 1))
     measured = (requests / requests.sum()) @ log_ranks
-
-    def slope(exponent: float) -> float:
-        return float(zipf_shares(exponent, len(requests)) @ log_ranks - measured)
-
-    if requests[0] == requests[-1] or slope(0) <= 0:
+    if requests[0] == requests[-1] or log_ranks.mean() <= measured:
         return 0.0
-    above = 2.0
-    while slope(above) > 0:
-        above *= 2
-    root, _ = brentq(slope, 0, above, xtol=1e-13, full_output=True)
+    low, high, root = 0.0, math.inf, 1.0
+    # Newton's steps, kept inside a bracket. Importing SciPy takes as long as reading a large log.
+    for _ in range(_MAX_STEPS):
+        shares = zipf_shares(root, len(requests))
+        mean = float(shares @ log_ranks)
+        low, high = (root, high) if mean > measured else (low, root)
+        # In logarithms, the steps stay long where the top content has nearly all requests.
+        spread = float(shares @ (log_ranks - mean) ** 2)
+        step = math.log(mean / measured) * mean / spread if spread > 0 < measured else math.inf
+        if abs(step) < 1e-13 or high - low < 1e-13:
+            break
+        root = root + step if low < root + step < high else min((low + high) / 2, 2 * root)
     # The last digits depend on the machine's order of summation, and cubes compare this value.
     return round(float(root), 10)
 

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from typing import Any
 
 from ..errors import shown
 
@@ -16,6 +17,9 @@ _DATE = re.compile(
     r"|\d\d?[-/ ][^\W\d]{3,9}\.?[-/ ]\d{2,4}|[^\W\d]{3,9} \d\d?,? \d{4}|\d\d?:\d\d)([T :.].*)?"
 )
 _FIGURE = re.compile(r"[-+−]?[.,]?\d[\d\s.,'’_٫٬，．]*([eE][-+]?\d+)?%?")
+_CLOCK = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[ap]m)?", re.IGNORECASE)
+_GROUPED = re.compile(r"\d{1,3}( \d{3})+([.,]\d+)?")
+_STAMP = re.compile(r"\d:\d\d:\d\d|^\d{10}|\b\d{1,3}(\.\d{1,3}){3}\b|^\w+=\S")
 
 
 def text(cell: object) -> str:
@@ -31,6 +35,15 @@ def text(cell: object) -> str:
     cell = cell.strip()
     # ="007" is how exports keep a spreadsheet from dropping the zeros.
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"', 2) else cell
+
+
+def are_clean(cells: list[Any]) -> bool:
+    """Whether all are texts, none blank, that `text` would leave as they are. It is far quicker."""
+    if set(map(type, cells)) != {str} or not all(cells):
+        return False
+    joined = "".join(cells)
+    plain = joined.isascii() and "\0" not in joined and '="' not in joined
+    return plain and cells == list(map(str.strip, cells))
 
 
 def filled(row: Iterable[object]) -> list[str]:
@@ -60,9 +73,39 @@ def is_date(word: str) -> bool:
 
 def is_figure(word: str) -> bool:
     """Whether the text looks like a number, in any locale's spelling."""
-    return _FIGURE.fullmatch(word) is not None and not is_date(word) and not _is_address(word)
+    return _FIGURE.fullmatch(word) is not None and not is_date(word) and not _has_four_parts(word)
 
 
-def _is_address(word: str) -> bool:
+def is_clock(word: str) -> bool:
+    """Whether the text is a time of day, without a date."""
+    return _CLOCK.fullmatch(word) is not None
+
+
+def is_path(word: str) -> bool:
+    return word.startswith(("/", "http://", "https://"))
+
+
+def is_address(word: str) -> bool:
+    return re.fullmatch(r"\d{1,3}(\.\d{1,3}){3}(:\d+)?", word) is not None
+
+
+def is_value(word: str) -> bool:
+    """Whether the text is a number, a time or a network address, and so not part of a name."""
+    return is_figure(word) or is_date(word) or is_address(word)
+
+
+def is_record(line: str) -> bool:
+    """Whether the text holds several facts, as a line of a log does, and is not one name."""
+    if re.fullmatch(r'<[?!/\w].*>|\{.*["\']\s*:.*', line):
+        return True
+    if len(parts := line.split()) < 2:
+        return re.fullmatch(r"\d{9,}[:#~^].+", line) is not None
+    if sum(map(is_figure, parts)) > max(1, len(parts) / 2) and not _GROUPED.fullmatch(line):
+        return True
+    stamps = [part for part in parts if _STAMP.search(part)]
+    return bool(stamps) or any(len(part) > 1 and is_path(part) for part in parts[1:])
+
+
+def _has_four_parts(word: str) -> bool:
     parts = word.split(".")
     return len(parts) == 4 and any(len(part) != 3 for part in parts[1:])

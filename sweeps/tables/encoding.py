@@ -1,18 +1,15 @@
-"""Open a text file, gzipped or not, and find out how its characters are stored."""
+"""Find out how the characters of a text file are stored."""
 
 import codecs
-import gzip
-import io
 import re
-from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
-from typing import IO, cast
+from typing import cast
 
 from ..errors import InputError, shown
-from .table import Notes, option
-
-MAX_TEXT_BYTES = 10**10
-MAX_LINE_BYTES = 2**20
+from .compression import CHUNK_BYTES, chunks
+from .table import option
+from .text import Text
 
 _MARKS = {  # UTF-32's little-endian mark begins with UTF-16's, so it comes first
     codecs.BOM_UTF32_LE: "utf-32",
@@ -34,53 +31,42 @@ def _stray_as_western(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error(_STRAY, _stray_as_western)
 
 
-def open_bytes(path: Path) -> IO[bytes]:
-    """Compression is told by the content, since browsers unpack downloads without renaming."""
-    with path.open("rb") as file:
-        zipped = file.read(2) == b"\x1f\x8b"
-    return cast(IO[bytes], gzip.open(path)) if zipped else path.open("rb")
-
-
-def open_text(path: Path, encoding: str) -> IO[str]:
-    errors = _STRAY if encoding.startswith("utf-8") else "strict"
-    return io.TextIOWrapper(open_bytes(path), encoding, errors)
-
-
-def find_encoding(path: Path, declared: str | None, notes: Notes) -> str:
-    """The encoding to read with. This pass over the file also enforces the size limits."""
-    with open_bytes(path) as file:
-        start = file.read(4096)
-    declared = declared and _codec(declared)
-    known = _marked(start) or declared
-    if not known and 100 * len(re.findall(rb"[\x01-\x08]", start)) > len(start):
+def presumed_text(path: Path, start: bytes, declared: str | None) -> Text:
+    """The file in its marked or declared encoding, or else in UTF-8. Reading it may yet fail."""
+    known = _marked(start[:4096]) or (declared and _codec(declared))
+    if not known and 100 * len(re.findall(rb"[\x01-\x08]", start[:4096])) > len(start[:4096]):
         raise InputError(
-            f"{path} is not a table; save it as CSV, TSV (plain or gzipped), Excel or Parquet"
+            f"{path} is not a table; save it as CSV, TSV, JSON, Excel or Parquet, or as an "
+            "oracleGeneral trace"
         )
-    fault = _first_fault(path, known or "utf-8")
-    if fault is None:
-        return known or "utf-8"
+    return Text(path, known or "utf-8")
+
+
+def checked_text(path: Path, start: bytes, declared: str | None) -> tuple[Text, list[str]]:
+    """The file in an encoding that all of it can be read with, and remarks on the choice."""
+    start, declared = start[:4096], declared and _codec(declared)
+    known = _marked(start) or declared
+    fault = _first_fault(path, known or "utf-8") or (1, b"")
     line, evidence = fault
     if declared or (known and known != "utf-8-sig"):
         raise _unreadable(path, known or "", line)
     if known or _mostly_utf8(evidence) or _mostly_utf8(start):
-        notes.remarks.append(
+        return Text(path, known or "utf-8", _STRAY), [
             f"line {line} is not UTF-8 like the rest; read its stray bytes, and any later ones, "
             "as cp1252"
-        )
-        return known or "utf-8"
-    return _guessed(path, line, evidence, notes)
+        ]
+    return _guessed(path, line, evidence)
 
 
-def _guessed(path: Path, line: int, evidence: bytes, notes: Notes) -> str:
+def _guessed(path: Path, line: int, evidence: bytes) -> tuple[Text, list[str]]:
     guess = _code_page(evidence)
     if guess is None or _first_fault(path, guess):
         raise _unreadable(path, "utf-8", line)
     example = evidence.splitlines()[0].decode(guess)
-    notes.remarks.append(
+    return Text(path, guess), [
         f"is not UTF-8, so it was read as {guess} (line {line}: {shown(example, 60)}); if the "
         f"names look wrong, set {option('encoding')}"
-    )
-    return guess
+    ]
 
 
 def _codec(name: str) -> str:
@@ -107,42 +93,24 @@ def _marked(start: bytes) -> str | None:
     return None
 
 
-def _chunks(path: Path) -> Iterator[bytes]:
-    too_large = InputError(
-        f"{path} holds more than {MAX_TEXT_BYTES / 1e9:g} GB of text, the limit; count its "
-        "requests by content first, and give that table"
-    )
-    if path.stat().st_size > MAX_TEXT_BYTES:
-        raise too_large
-    with open_bytes(path) as file:
-        while chunk := file.read(MAX_LINE_BYTES):
-            if file.tell() > MAX_TEXT_BYTES:
-                raise too_large
-            if len(chunk) == MAX_LINE_BYTES and b"\n" not in chunk and b"\r" not in chunk:
-                raise InputError(f"{path} has a line of over 1 MB, so it is not a table of rows")
-            yield chunk
-    yield b""
-
-
 def _first_fault(path: Path, encoding: str) -> tuple[int, bytes] | None:
     """The first line that does not decode, and the lines near it that are not ASCII."""
     decoder = codecs.getincrementaldecoder(encoding)()
-    line, fault = 1, None
-    for chunk in _chunks(path):
-        if fault:
-            continue  # the limits still hold for the rest
+    line, source = 1, chunks(path)
+    # The short first chunk alone may hold too few letters to tell a code page by.
+    for chunk in chain([next(source, b"") + next(source, b"")], source, [b""]):
         try:
             line += decoder.decode(chunk, final=not chunk).count("\n")
         except UnicodeDecodeError as error:
-            fault = line + error.object.count(b"\n", 0, error.start), _evidence(error.object)
+            return line + error.object.count(b"\n", 0, error.start), _evidence(error.object)
         except UnicodeError:  # UTF-16 without its mark
-            fault = line, b""
-    return fault
+            return line, b""
+    return None
 
 
 def _evidence(chunk: bytes) -> bytes:
     lines = chunk.splitlines()
-    whole = lines[:-1] if len(chunk) >= MAX_LINE_BYTES else lines  # a cut could split a character
+    whole = lines[:-1] if len(chunk) >= CHUNK_BYTES else lines  # a cut could split a character
     odd = [line for line in whole if not line.isascii()] or lines[-1:]
     return b"\n".join(odd[:1000])
 

@@ -5,10 +5,16 @@ from pathlib import Path
 
 from ..errors import InputError, import_extra, listed, shown
 from .cells import filled, name_key
-from .sheet import sheet_table
+from .sheet import listed_table
 from .table import SAMPLE_ROWS, Notes, Options, Row, Table, option
 
 MAX_WORKBOOK_BYTES = 5 * 10**8  # unpacked: a workbook is held in memory whole
+
+
+def is_workbook(path: Path) -> bool:
+    """Whether a zip file is a workbook, and not a packed table."""
+    with zipfile.ZipFile(path) as archive:
+        return not {"[Content_Types].xml", "content.xml"}.isdisjoint(archive.namelist())
 
 
 def workbook_table(path: Path, options: Options, notes: Notes) -> Table:
@@ -25,13 +31,13 @@ def workbook_table(path: Path, options: Options, notes: Notes) -> Table:
         }
     except calamine.CalamineError as error:
         raise InputError(
-            f"{path} cannot be read as a workbook ({error}); if it is an archive, unpack it, and "
-            "otherwise save it again, as .xlsx or CSV without a password"
+            f"{path} cannot be read as a workbook ({error}); save it again, as .xlsx "
+            "or CSV without a password"
         ) from None
     name = _only_table(path, sheets)
     where = f"{path}, sheet {shown(name)}" if len(names) > 1 else str(path)
     form = f"workbook, sheet {shown(name)}"
-    return sheet_table(where, form, lambda: iter(sheets[name]), options, notes)
+    return listed_table(where, form, lambda: iter(sheets[name]), options, notes)
 
 
 def _check_size(path: Path) -> None:

@@ -1,42 +1,51 @@
 """Sources whose columns are already named and typed: Parquet files and Python objects."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
+from pyarrow import parquet
 
-from ..errors import InputError, import_extra
+from ..errors import InputError
+from .arrays import Cells
 from .cells import text
-from .table import MAX_ROWS, SAMPLE_ROWS, Batch, Notes, Row, Table, Wanted, too_many_rows
+from .table import (
+    MAX_ROWS,
+    Batch,
+    Notes,
+    Table,
+    Wanted,
+    empty,
+    sampled_table,
+    too_many_rows,
+)
 
 _FRAME_ROWS = 2**16
 
-# Given the positions of columns and a number of rows, yields those columns piece by piece.
-Pieces = Callable[[list[int], int], Iterator[pd.DataFrame]]
+# Given the positions of columns, yields those columns piece by piece.
+Pieces = Callable[[list[int]], Iterator[list[Cells]]]
 
 
 def parquet_table(path: Path) -> Table:
-    arrow = import_extra("pyarrow", "parquet", f"Reading {path}")
-    parquet = import_extra("pyarrow.parquet", "parquet", f"Reading {path}")
-
     def damaged(error: Exception) -> InputError:
         return InputError(f"{path} cannot be read as Parquet ({error}); export it again")
 
     try:
         with parquet.ParquetFile(path) as file:
             names, rows = file.schema_arrow.names, file.metadata.num_rows
-    except arrow.ArrowException as error:
+    except pa.ArrowException as error:
         raise damaged(error) from None
 
-    def pieces(positions: list[int], size: int) -> Iterator[pd.DataFrame]:
+    def pieces(positions: list[int]) -> Iterator[list[Cells]]:
         wanted = [names[at] for at in positions]
         try:
             with parquet.ParquetFile(path) as file:
-                for piece in file.iter_batches(size, columns=wanted):
-                    # As floats, long integer ids beside a null would merge.
-                    yield piece.to_pandas(ignore_metadata=True, integer_object_nulls=True)[wanted]
-        except arrow.ArrowException as error:
+                for piece in file.iter_batches(_FRAME_ROWS, columns=wanted):
+                    yield [_from_arrow(piece[name]) for name in wanted]
+        except pa.ArrowException as error:
             raise damaged(error) from None
 
     return _table(str(path), "Parquet", names, rows, pieces)
@@ -49,33 +58,48 @@ def frame_table(frame: pd.DataFrame, name: str) -> Table:
         levels = [level or "label" for level in index.names]
         frame = frame.reset_index(names=levels, allow_duplicates=True)
 
-    def pieces(positions: list[int], size: int) -> Iterator[pd.DataFrame]:
-        for start in range(0, len(frame), size):
-            yield frame.iloc[start : start + size, positions]
+    def pieces(positions: list[int]) -> Iterator[list[Cells]]:
+        for start in range(0, len(frame), _FRAME_ROWS):
+            yield [_from_pandas(frame.iloc[start : start + _FRAME_ROWS, at]) for at in positions]
 
     return _table(name, "Python object", list(frame.columns), len(frame), pieces)
 
 
 def _table(name: str, form: str, names: list[Any], rows: int, pieces: Pieces) -> Table:
     if rows == 0 or not names:
-        raise InputError(f"{name} is empty; it needs rows of data")
+        raise empty(name)
     if rows > MAX_ROWS:
         raise too_many_rows(name)
-    first = next(pieces(list(range(len(names))), SAMPLE_ROWS))
-    sample: list[Row] = list(zip(*_cells(first), strict=True))
 
     def batches(wanted: Wanted, _: Notes) -> Iterator[Batch]:
-        start = 1
-        for piece in pieces(list(wanted.positions), _FRAME_ROWS):
-            cells = _cells(piece)
-            numbers = range(start, start + len(piece))
-            yield Batch(numbers, dict(zip(wanted.positions, cells, strict=True)))
-            start += len(piece)
+        end = 1
+        for columns in pieces(list(wanted.positions)):
+            numbers = range(end, end := end + len(columns[0]))
+            yield Batch(numbers, dict(zip(wanted.positions, columns, strict=True)))
 
-    return Table(name, form, [text(label) for label in names], sample, batches)
+    return sampled_table(name, form, [text(label) for label in names], batches)
 
 
-def _cells(piece: pd.DataFrame) -> Iterator[Row]:
-    """Each column as Python values, with None for every kind of missing one."""
-    for _, column in piece.items():
-        yield column.astype(object).where(column.notna(), None).tolist()
+def _from_arrow(cells: Cells) -> Cells:
+    """Texts, integers and times stay with Arrow. The rest become Python values."""
+    cells = cells.dictionary_decode() if pa.types.is_dictionary(cells.type) else cells
+    kinds = (
+        pa.types.is_string,
+        pa.types.is_large_string,
+        pa.types.is_integer,
+        pa.types.is_timestamp,
+    )
+    return cells if any(is_kind(cells.type) for is_kind in kinds) else _values(cells.to_pandas())
+
+
+def _from_pandas(column: pd.Series) -> Cells:
+    in_arrow = getattr(column.dtype, "storage", None) == "pyarrow"
+    if in_arrow or pd.api.types.is_integer_dtype(column) or column.dtype.kind == "M":
+        with suppress(pa.ArrowException, TypeError):  # such as a sparse column
+            return _from_arrow(pa.table({"": column})[0].combine_chunks())
+    return _values(column)
+
+
+def _values(column: pd.Series) -> list[object]:
+    """With None for every kind of missing value."""
+    return column.astype(object).where(column.notna(), None).tolist()

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 from .cells import is_date, is_figure, is_missing, name_key
-from .table import Options
+from .table import Notes, Options
 
 MAX_TITLE_ROWS = 100
 
@@ -47,6 +47,28 @@ def find_header(texts: list[Sequence[str]], options: Options) -> tuple[int, bool
         return usable[0], False
     best = max(candidates, key=lambda at: _merit(rows, at, asked))
     return rows.index(rows[best]), True  # joined files repeat their header: take the first
+
+
+def fitted_names(
+    names: list[str], below: list[Sequence[str]], separator: str, notes: Notes
+) -> list[str]:
+    """The header's names, mended if it has more than any row; none if it is only a comment."""
+    width = max(map(len, below))
+    if len(names) <= width or not any(names[width:]):
+        return names
+    joined: list[str] = []
+    for name in names:  # "kind [read:0, write:1]" was split inside its brackets
+        is_open = joined and re.search(r"[(\[{][^)\]}]*$", joined[-1])
+        joined.append(f"{joined.pop()}{separator} {name}" if is_open else name)
+    if len(joined) == width:
+        return joined
+    if names[0].startswith("#") or separator == " ":
+        return []
+    notes.remarks.append(
+        f"the header has {len(names)} names, but the rows have {width} fields; they are matched "
+        "from the left, so check that each name stands above its values"
+    )
+    return names
 
 
 def _merit(rows: list[Texts], at: int, asked: set[str]) -> tuple[int, ...]:

@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError, shown
+from .arrays import Cells, cell_at, distinct, integers, is_array
 from .cells import is_missing, text
-from .table import Notes, Row, Table, option, row_error
+from .table import Notes, Table, option, row_error
 
 LARGEST = 1e100  # any sum of such numbers stays finite
 
 _SIGNS = str.maketrans("−，．＇’ʼ`´٬_", "-,.'''''''")
-_WITH_UNIT = re.compile(r"(.*\d) ?([kmgt]i?[bo]|b|bytes)", re.IGNORECASE)
 _MARK_NAMES = {".": "point", ",": "comma"}
 _IMPLIED_MARK = {",": ".", ";": ","}  # spreadsheets separate by ";" where "," is the decimal mark
 
@@ -60,28 +60,34 @@ class NumberColumn:
     whole_column: Callable[[], Iterable[object]]
     mark: str | None = None
     evidence: str = f"{option('decimal')} says so"
-    unit: str | None = None
     counted: bool = False  # the values count something, so they are likelier grouped than not
     whole: bool = False  # the column's name promises whole numbers
     signed: bool = False
 
-    def read(self, cells: Row, rows: Sequence[int]) -> NDArray[np.float64]:
-        """The cells as numbers from 0 up, and NaN where they are blank."""
-        if _all_plain(cells):
+    def read(self, cells: Cells, rows: Sequence[int]) -> NDArray[np.float64]:
+        """The cells as numbers, and NaN where they are blank."""
+        if (whole := integers(cells)) is not None:
+            values = whole.astype(float)
+        elif not is_array(cells) and _all_plain(cells):
             values = np.array(cells, dtype=float)
         else:
-            values = np.array([self._value(*pair) for pair in zip(cells, rows, strict=True)])
+            spellings, places = distinct(cells)
+            firsts = np.unique(places, return_index=True)[1].tolist()
+            pairs = zip(spellings, firsts, strict=True)
+            values = np.array([self._value(cell, rows[at]) for cell, at in pairs], float)[places]
         for at in np.flatnonzero((abs(values) > LARGEST) | ((values < 0) & (not self.signed)))[:1]:
             fault = "is negative" if values[at] < 0 and not self.signed else f"is above {LARGEST:g}"
-            raise self._error(cells[at], rows[at], f"{fault}; correct it or delete the row")
+            raise self._error(
+                cell_at(cells, at), rows[at], f"{fault}; correct it or delete the row"
+            )
         return values
 
     def _value(self, cell: object, row: int) -> float:
         if isinstance(cell, float):
             return cell
-        word = text(cell)
-        if self.noun == "size":
-            word = self._without_unit(word, row)
+        return self._number(cell, text(cell), row)
+
+    def _number(self, cell: object, word: str, row: int) -> float:
         if word.isdecimal():
             return float(word)
         if is_missing(word):
@@ -96,17 +102,8 @@ class NumberColumn:
         # A number that was stored as one has no spelling to be in doubt about.
         return self._by_mark(word, row, found) if isinstance(cell, str) else found["."]
 
-    def _without_unit(self, word: str, row: int) -> str:
-        """Sizes stay in the file's own unit, so they may name it, but only one."""
-        if not (match := _WITH_UNIT.fullmatch(word)):
-            return word
-        number, unit = str(match[1]), str(match[2])
-        self.unit = self.unit or unit
-        if unit.casefold() != self.unit.casefold():
-            raise self._error(
-                word, row, f"is not in {self.unit} as earlier ones are; give all sizes in one unit"
-            )
-        return number
+    def _bare(self, word: str) -> str:
+        return word
 
     def _by_mark(self, word: str, row: int, found: dict[str, float]) -> float:
         if self.mark is None:
@@ -126,7 +123,7 @@ class NumberColumn:
             return next(iter(found)), f"row {row} has {shown(word)}"
         digits = 0  # of the longest number without any mark
         for other in (text(cell) for cell in self.whole_column() if isinstance(cell, str)):
-            other = _WITH_UNIT.sub(r"\1", other)
+            other = self._bare(other)
             if other.isdecimal():
                 digits = max(digits, len(other))
             elif len(telling := readings(other)) == 1:

@@ -1,72 +1,117 @@
 """Open a file or a DataFrame as a table, whatever its format."""
 
 import os
+import sys
 import zipfile
-import zlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import TypeVar
-
-import pandas as pd
+from typing import Any, TypeVar
 
 from ..errors import InputError, shown
-from .delimited import QuoteError, text_table
-from .excel import workbook_table
-from .frames import frame_table, parquet_table
+from .compression import DAMAGE, ZIP_START, check_size, line_ends, start_of
+from .delimited import QuoteError, delimited_table
+from .encoding import checked_text, presumed_text
+from .excel import is_workbook, workbook_table
+from .json_files import json_table
+from .logs import counted_table, log_table
+from .separators import find_separator, refuse_records
 from .table import Notes, Options, Table, option
-
-_WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+from .text import Text
+from .traces import is_trace, trace_table
 
 T = TypeVar("T")
 Use = Callable[[Table, Notes], T]
 
+_PARQUET_START, _OLD_WORKBOOK_START = b"PAR1", b"\xd0\xcf\x11\xe0"
 
-def with_table(source: object, name: str, options: Options, use: Use[T]) -> T:
+
+def is_pandas(source: object, kind: str) -> bool:
+    """Without importing pandas, which takes as long as reading millions of rows."""
+    return "pandas" in sys.modules and isinstance(source, getattr(sys.modules["pandas"], kind))
+
+
+def with_table(source: Any, name: str, options: Options, use: Use[T]) -> T:
     """Hand the table to `use`, which starts again if the rows prove the first reading wrong."""
-    if isinstance(source, pd.DataFrame):
+    if is_pandas(source, "DataFrame"):
+        from .frames import frame_table
+
         return use(frame_table(source, name), Notes())
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"{name} should be a file's path or a DataFrame, not {shown(source)}")
-    return _read_file(Path(os.path.expanduser(source)), options, use)
-
-
-def _read_file(path: Path, options: Options, use: Use[T]) -> T:
+    path = Path(os.path.expanduser(source))
     try:
-        start = _first_bytes(path)
-        if start.startswith(_WORKBOOK_STARTS):
-            notes = Notes()
-            return use(workbook_table(path, options, notes), notes)
-        if options.sheet is not None:
-            raise InputError(f"{path} is not a workbook; leave out {option('sheet')}")
-        if start == b"PAR1":
-            return use(parquet_table(path), Notes())
-        return _read_text(path, options, use)
-    except (OSError, EOFError, zlib.error, zipfile.BadZipFile) as error:
+        return _read_file(path, options, use)
+    except zipfile.BadZipFile as error:
+        raise InputError(
+            f"{path} cannot be read as a workbook or a zipped table ({error}); check that it is "
+            "whole, or unpack it and give the files that you need"
+        ) from None
+    except DAMAGE as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(
             f"{path} cannot be read ({cause}); check the path, and that the file is whole"
         ) from None
 
 
+def _read_file(path: Path, options: Options, use: Use[T]) -> T:
+    stored = _first_bytes(path)
+    if stored == _OLD_WORKBOOK_START or (stored == ZIP_START and is_workbook(path)):
+        notes = Notes()
+        return use(workbook_table(path, options, notes), notes)
+    if options.sheet is not None:
+        raise InputError(f"{path} is not a workbook; leave out {option('sheet')}")
+    if stored == _PARQUET_START:
+        from .frames import parquet_table
+
+        return use(parquet_table(path), Notes())
+    start = start_of(path)
+    if start.startswith((_PARQUET_START, _OLD_WORKBOOK_START)) or start[257:262] == b"ustar":
+        raise InputError(f"{path} is an archive; unpack it, and give the files that you need")
+    if is_trace(path, start):
+        return use(trace_table(path), Notes())
+    check_size(path, line_ends)
+    try:
+        return _read_text(presumed_text(path, start, options.encoding), [], options, use)
+    except UnicodeError:
+        return _read_text(*checked_text(path, start, options.encoding), options, use)
+
+
 def _first_bytes(path: Path) -> bytes:
     if path.exists() and not path.is_file():
         kind = "a folder" if path.is_dir() else "a pipe or a device"
-        raise InputError(f"{path} is {kind}; give the path of one saved file")
+        pattern = f", or a pattern such as {shown(str(path / '*.log'), 200)}" * path.is_dir()
+        raise InputError(f"{path} is {kind}; give the path of a saved file{pattern}")
     with path.open("rb") as file:
         return file.read(4)
 
 
-def _read_text(path: Path, options: Options, use: Use[T]) -> T:
+def _read_text(file: Text, remarks: list[str], options: Options, use: Use[T]) -> T:
     """Many programs write TSV without quoting, so `"Heroes" (album)` gets a second chance."""
-    notes = Notes()
+    notes = Notes(remarks=[*remarks])
     try:
-        return use(text_table(path, options, notes), notes)
+        return use(_text_table(file, options, notes, quotes=True), notes)
     except QuoteError as error:
-        notes = Notes(remarks=["its quotation marks do not pair up, so they are read as text"])
+        unpaired = "its quotation marks do not pair up, so they are read as text"
+        notes = Notes(remarks=[unpaired, *remarks])
         try:
-            table = text_table(path, options, notes, quotes=False)
-            if table.separator in ("\t", None):
+            table = _text_table(file, options, notes, quotes=False)
+            if table.separator in ("\t", " ", ""):
                 return use(table, notes)
         except InputError:
             pass  # the first error is the one that names the cause
         raise error from None
+
+
+def _text_table(file: Text, options: Options, notes: Notes, *, quotes: bool) -> Table:
+    separator = options.mark
+    if separator is None and (table := json_table(file, options, notes)):
+        return table
+    lines = file.first_lines()
+    if separator is None:
+        if table := log_table(file, lines):
+            return table
+        if not (separator := find_separator(lines, options, quotes)):
+            if table := counted_table(file, lines):
+                return table
+            refuse_records(str(file.path), lines, options)
+    return delimited_table(file, lines, separator, quotes, options, notes)

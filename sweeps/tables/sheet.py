@@ -3,40 +3,91 @@
 import statistics
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from operator import itemgetter
+from typing import NamedTuple
 
-from ..errors import InputError
+from .arrays import Cells
 from .cells import filled, quoted, text
 from .footer import MAX_FOOTER_ROWS, footer_start, is_side_total
-from .header import find_header
-from .table import BATCH_ROWS, SAMPLE_ROWS, Batch, Notes, Options, Row, Table, Wanted, row_error
+from .header import find_header, fitted_names
+from .table import (
+    BATCH_ROWS,
+    MAX_ROWS,
+    SAMPLE_ROWS,
+    Batch,
+    NoRowsError,
+    Notes,
+    Options,
+    Row,
+    Table,
+    Wanted,
+    empty,
+    row_error,
+    too_many_rows,
+)
 
-Rows = Callable[[], Iterator[Row]]
+_MAX_LEADING_ROWS = 2**21  # blank ones included; a worksheet has half as many
+
 Block = tuple[Sequence[int], list[Row]]
 
 
-def sheet_table(
-    name: str, form: str, rows: Rows, options: Options, notes: Notes, separator: str | None = None
+class Shape(NamedTuple):
+    """What a parser needs to know to split regular rows of the body by itself."""
+
+    above: int
+    width: int
+    header: Row | None
+    positions: tuple[int, ...]
+
+
+# Yields every row from the first, blank ones included: in lists, or given a shape, also as columns.
+Blocks = Callable[[Shape | None], Iterator[list[Row] | dict[int, Cells]]]
+
+
+def listed_table(
+    name: str, form: str, rows: Callable[[], Iterator[Row]], options: Options, notes: Notes
 ) -> Table:
-    """The table in `rows`, which yields every row from the first, blank ones included."""
-    head = list(islice(((n, row) for n, row in enumerate(rows(), 1) if filled(row)), SAMPLE_ROWS))
+    def blocks(_: Shape | None) -> Iterator[list[Row]]:
+        source = rows()
+        return iter(lambda: list(islice(source, BATCH_ROWS)), [])
+
+    return sheet_table(name, form, blocks, options, notes)
+
+
+def sheet_table(
+    name: str,
+    form: str,
+    blocks: Blocks,
+    options: Options,
+    notes: Notes,
+    separator: str | None = None,
+) -> Table:
+    rows = chain.from_iterable(block for block in blocks(None) if isinstance(block, list))
+    numbered = enumerate(islice(rows, _MAX_LEADING_ROWS), 1)
+    head = list(islice(((n, row) for n, row in numbered if filled(row)), SAMPLE_ROWS))
     if not head:
-        raise InputError(f"{name} is empty; it needs rows of data")
+        raise empty(name)
     texts: list[Sequence[str]] = [[text(cell) for cell in row] for _, row in head]
     start, has_header = find_header(texts, options)
+    names = list(texts[start])
+    if has_header and separator and start + 1 < len(texts):
+        names = fitted_names(names, texts[start + 1 :], separator, notes)
+        start, has_header = (start, True) if names else (start + 1, False)
     for number, row in head[:start]:
         notes.skip("row{s} above the table", number, quoted(row))
     first_number, first = head[start]
     sample = [row for _, row in head[start + has_header :] if not has_header or row != first]
     if not sample:
-        raise InputError(f"{name} has no rows below its header, {quoted(first)}")
+        raise NoRowsError(f"{name} has no rows below its header, {quoted(first)}")
     _remark_on_header(first_number, texts[start], has_header, options, notes)
-    names = list(texts[start]) if has_header else [""] * statistics.mode(map(len, sample))
+    names = names if has_header else [""] * statistics.mode(map(len, sample))
     header = [word or str(at) for at, word in enumerate(names, 1)]
     named = max((at for at, word in enumerate(names, 1) if word), default=len(names))
     above = first_number - (not has_header)
-    body = _Body(name, rows, above, first if has_header else None, len(names), named, options)
+    body = _Body(
+        name, blocks, above, first if has_header else None, len(names), named, options, separator
+    )
     return Table(name, form, header, sample, body.batches, separator)
 
 
@@ -54,26 +105,32 @@ class _Body:
     """The rows below the header."""
 
     name: str
-    rows: Rows
+    blocks: Blocks
     above: int
     header: Row | None
     width: int
     named: int  # the width without the nameless columns at the end
     options: Options
+    separator: str | None
 
     def batches(self, wanted: Wanted, notes: Notes) -> Iterator[Batch]:
         """Each block waits for the next, because only the end of the file shows a footer."""
         numbers: Sequence[int] = []
         rows: list[Row] = []
         first = True
-        for next_numbers, next_rows in self._blocks(notes):
+        for block in self._blocks(wanted, notes):
+            ready = isinstance(block, Batch)
+            next_numbers, next_rows = ([], []) if isinstance(block, Batch) else block
             # Scraps of a block join the one before, which may hold the start of the footer.
-            if not rows or (len(next_rows) < MAX_FOOTER_ROWS and len(rows) < 2 * BATCH_ROWS):
+            scrap = len(next_rows) < MAX_FOOTER_ROWS and len(rows) < 2 * BATCH_ROWS
+            if not ready and (not rows or scrap):
                 numbers, rows = [*numbers, *next_numbers], rows + next_rows
                 continue
             if first:
                 numbers, rows = self._without_total(0, numbers, rows, wanted, notes)
             yield self._batch(numbers, rows, wanted, notes)
+            if isinstance(block, Batch):
+                yield block
             numbers, rows, first = next_numbers, next_rows, False
         numbers, rows = self._sift(numbers, rows, notes)  # rows of invisible characters, too
         end = footer_start(numbers, rows, wanted, self.width, self.options.is_total)
@@ -92,13 +149,17 @@ class _Body:
         notes.skip("totals row{s}", numbers[at], quoted(rows[at]))
         return [*numbers[:at], *numbers[at + 1 :]], rows[:at] + rows[at + 1 :]
 
-    def _blocks(self, notes: Notes) -> Iterator[Block]:
+    def _blocks(self, wanted: Wanted, notes: Notes) -> Iterator[Block | Batch]:
         """Numbered rows, without the blank ones and repeats of the header."""
-        source = islice(self.rows(), self.above, None)
-        start = self.above + 1
-        while rows := list(islice(source, BATCH_ROWS)):
-            numbers = range(start, start + len(rows))
-            start += len(rows)
+        end = 1
+        for rows in self.blocks(Shape(self.above, self.width, self.header, wanted.positions)):
+            if end - self.above > MAX_ROWS + MAX_FOOTER_ROWS:
+                raise too_many_rows(self.name)
+            if isinstance(rows, dict):
+                yield Batch(range(end, end := end + len(rows[wanted.positions[0]])), rows)
+                continue
+            numbers = range(max(end, self.above + 1), end := end + len(rows))
+            rows = rows[len(rows) - len(numbers) :]
             # Most blocks pass these tests, which run at C speed, and need no look at each row.
             leads = list(map(itemgetter(0), rows)) if set(map(len, rows)) == {self.width} else [""]
             repeats = self.header is not None and _any_repeat(leads, self.header[0])
@@ -138,6 +199,10 @@ class _Body:
                     f"{quoted(row)} has {len(row)} fields, but the table has {self.width} columns; "
                     "put quotes around any value that holds the separator, and name every column",
                 )
+            if len(row) < self.width and self.separator == " ":
+                # Nothing shows which field is missing, so the others may have shifted.
+                notes.skip("row{s} with too few fields", number, quoted(row))
+                continue
             kept[0].append(number)
             kept[1].append([*row, *[""] * (self.width - len(row))])
         return kept

@@ -1,18 +1,39 @@
 """What the readers of every file form share: options, limits, tables and notes."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import chain, islice
 from typing import NamedTuple
 
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
 from ..errors import InputError, listed, shown, suggestion
+from .arrays import Cells, as_list, chosen, is_array
 from .cells import name_key
 from .words import says_total
 
 MAX_ROWS = 10**8
 SAMPLE_ROWS = 2000  # the header and the columns are judged by this many rows
 BATCH_ROWS = 500  # larger batches are slower: they outlive the young garbage collections
+_GATHERED_ROWS, _GATHERED_BYTES = 2**20, 2**25
+SEPARATORS = {
+    "comma": ",",
+    "semicolon": ";",
+    "tab": "\t",
+    "bar": "|",
+    "space": " ",
+    "::": "::",
+    "none": "",
+}
 
 Row = Sequence[object]
+
+
+class NoRowsError(InputError):
+    """The file has nothing to read, which is no fault if other files do."""
 
 
 def option(name: str) -> str:
@@ -27,6 +48,7 @@ class Options:
     encoding: str | None = None
     decimal: str | None = None
     sheet: str | None = None
+    separator: str | None = None
     named: tuple[str, ...] = ()  # columns that the user asked for, which give the header away
     is_familiar: Callable[[str], bool] = lambda _: False  # as a column's name
     is_total: Callable[[str], bool] = says_total  # as a row's label
@@ -34,6 +56,19 @@ class Options:
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise InputError(f"{option('decimal')} must be '.' or ',', not {self.decimal!r}")
+        if self.mark not in (None, *SEPARATORS.values()) and not re.fullmatch(
+            r"[!#-~]", self.mark or ""
+        ):
+            raise InputError(
+                f"{option('separator')} must be {listed(SEPARATORS)} or one character, not "
+                + shown(self.separator)
+            )
+
+    @property
+    def mark(self) -> str | None:
+        """The separator that the user set, as it stands in the file."""
+        named = SEPARATORS | {"\\t": "\t"}
+        return self.separator and named.get(self.separator.lower(), self.separator)
 
 
 @dataclass(frozen=True)
@@ -48,8 +83,43 @@ class Wanted:
 class Batch(NamedTuple):
     """Consecutive rows of the wanted columns, numbered as a spreadsheet would show them."""
 
-    rows: Sequence[int]
-    columns: Mapping[int, Row]
+    rows: Cells
+    columns: Mapping[int, Cells]
+
+    def only(self, keep: NDArray[np.bool_]) -> "Batch":
+        columns = {at: chosen(cells, keep) for at, cells in self.columns.items()}
+        return Batch(_numbers(self.rows)[keep], columns)
+
+
+def _numbers(rows: Cells) -> NDArray[np.int64]:
+    return np.arange(rows.start, rows.stop) if isinstance(rows, range) else np.asarray(rows, int)
+
+
+def gathered(batches: Iterator[Batch]) -> Iterator[Batch]:
+    """Arrow's batches joined into long ones, because each distinct value costs once a batch."""
+    held: list[Batch] = []
+    kinds, rows, size = None, 0, 0
+    for batch in (batch for batch in batches if len(batch.rows)):
+        before, kinds = kinds, [is_array(c) and c.type for c in batch.columns.values()]
+        full = rows >= _GATHERED_ROWS or size >= _GATHERED_BYTES
+        if held and (full or kinds != before or not all(kinds)):
+            yield _joined(held)
+            held, rows, size = [], 0, 0
+        held.append(batch)
+        rows += len(batch.rows)
+        size += sum(cells.nbytes for cells in batch.columns.values() if is_array(cells))
+    if held:
+        yield _joined(held)
+
+
+def _joined(batches: list[Batch]) -> Batch:
+    if len(batches) == 1:
+        return batches[0]
+    rows = range(batches[0].rows[0], batches[-1].rows[-1] + 1)
+    if len(rows) != sum(len(batch.rows) for batch in batches):
+        rows = np.concatenate([_numbers(batch.rows) for batch in batches])
+    columns = {at: pa.concat_arrays([b.columns[at] for b in batches]) for at in batches[0].columns}
+    return Batch(rows, columns)
 
 
 @dataclass
@@ -59,6 +129,7 @@ class Skipped:
     rows: int
     first_row: int
     example: str
+    source: str = ""  # the first row's file, where there are several
 
 
 @dataclass
@@ -67,9 +138,20 @@ class Notes:
 
     skipped: dict[str, Skipped] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)
+    _kinds: set[str] = field(default_factory=set)
+
+    def add(self, other: "Notes", source: str) -> None:
+        """Take in the notes on one of several files, but each kind of remark only once."""
+        for reason, skipped in other.skipped.items():
+            first = replace(skipped, rows=0, source=source)
+            self.skipped.setdefault(reason, first).rows += skipped.rows
+        for remark in other.remarks:
+            if (kind := re.sub(r"\(.*\)|\d+", "", remark)) not in self._kinds:
+                self._kinds.add(kind)
+                self.remarks.append(f"{source}: {remark}" if source else remark)
 
     def skip(self, reason: str, first_row: int, example: str = "", rows: int = 1) -> None:
-        self.skipped.setdefault(reason, Skipped(0, first_row, example)).rows += rows
+        self.skipped.setdefault(reason, Skipped(0, int(first_row), example)).rows += rows
 
     def lines(self) -> list[str]:
         """One line for each reason to skip, then the remarks."""
@@ -77,7 +159,8 @@ class Notes:
 
 
 def _skip_line(reason: str, skipped: Skipped) -> str:
-    place = f"row {skipped.first_row}" + (f": {skipped.example}" if skipped.example else "")
+    place = f"row {skipped.first_row}" + (f" of {skipped.source}" if skipped.source else "")
+    place += f": {skipped.example}" if skipped.example else ""
     if skipped.rows == 1:
         return f"skipped 1 {reason.format(s='')} ({place})"
     return f"skipped {skipped.rows:,} {reason.format(s='s')} (the first is {place})"
@@ -92,7 +175,20 @@ class Table:
     header: list[str]
     sample: list[Row]
     batches: Callable[[Wanted, Notes], Iterator[Batch]]
-    separator: str | None = None
+    separator: str | None = None  # of delimited text; "" if it has one column
+    aliases: Mapping[str, int] = field(default_factory=dict)  # what a fixed format calls columns
+
+    @property
+    def headless(self) -> bool:
+        return self.header == [str(at + 1) for at in range(len(self.header))]
+
+    def whole_column(self, wanted: Wanted, at: int) -> Iterator[object]:
+        """One more pass, for a doubt that only other rows can settle."""
+        for batch in self.batches(wanted, Notes()):
+            cells = batch.columns[at]
+            if is_array(cells):  # integers in a text file were spelt as text
+                cells = (cells if self.separator is None else cells.cast(pa.string())).unique()
+            yield from as_list(cells)
 
     def find(self, name: str, key: str) -> int:
         """The position of the column of that name, or failing that, of that number from 1."""
@@ -107,6 +203,8 @@ class Table:
             )
         if matches:
             return matches[0]
+        if name.lower() in self.aliases:
+            return self.aliases[name.lower()]
         if name.isdecimal() and 1 <= int(name) <= len(places):
             return int(name) - 1
         nearest = suggestion(name, self.header)
@@ -117,12 +215,33 @@ class Table:
         )
 
 
+def sampled_table(
+    name: str,
+    form: str,
+    header: list[str],
+    batches: Callable[[Wanted, Notes], Iterator[Batch]],
+    aliases: Mapping[str, int] | None = None,
+) -> Table:
+    """A table whose format names its columns, so that it has no titles or footers."""
+    rows = chain.from_iterable(
+        zip(*(as_list(cells[:SAMPLE_ROWS]) for cells in batch.columns.values()), strict=True)
+        for batch in batches(Wanted(tuple(range(len(header)))), Notes())
+    )
+    if not (sample := list(islice(rows, SAMPLE_ROWS))):
+        raise empty(name)
+    return Table(name, form, header, list(sample), batches, aliases=aliases or {})
+
+
+def empty(name: str) -> NoRowsError:
+    return NoRowsError(f"{name} is empty; it needs rows of data")
+
+
 def row_error(name: str, row: int, problem: str) -> InputError:
     return InputError(f"{name}, row {row}: {problem}")
 
 
 def too_many_rows(name: str) -> InputError:
     return InputError(
-        f"{name} has more than {MAX_ROWS:,} rows, the limit; count its requests by content first, "
-        "and give that table"
+        f"{name} has more than {MAX_ROWS:,} rows, the limit; give a part of them, or a table that "
+        "sums them up"
     )

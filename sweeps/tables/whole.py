@@ -1,17 +1,18 @@
 """A table held in memory whole, for lists that are small enough."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
+from .arrays import as_list
 from .cells import text
 from .numbers import NumberColumn
 from .opening import with_table
 from .table import Notes, Options, Row, Table, Wanted, row_error
-from .where import conditions_of, filtered
+from .where import Where, conditions_of, filtered
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ def read_table(
     source: object,
     name: str = "the table",
     *,
-    where: Mapping[str, object] | Iterable[str] | None = None,
+    where: Where = None,
     encoding: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
@@ -66,8 +67,10 @@ def read_table(
         cells: list[list[object]] = [[] for _ in table.header]
         for batch in table.batches(Wanted(tuple(range(len(cells)))), notes):
             rows += map(int, batch.rows)
-            for at, column in batch.columns.items():
-                cells[at] += column
+            for at, column in enumerate(cells):
+                column += as_list(batch.columns[at])
         return WholeTable(table.name, table.header, rows, notes, table, list(cells), decimal)
 
-    return with_table(source, name, Options(encoding, decimal, sheet, asked, is_familiar), load)
+    return with_table(
+        source, name, Options(encoding, decimal, sheet, None, asked, is_familiar), load
+    )

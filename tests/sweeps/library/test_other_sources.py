@@ -1,5 +1,3 @@
-import subprocess
-import sys
 from decimal import Decimal
 
 import numpy as np
@@ -71,19 +69,6 @@ def test_a_parquet_log_keeps_long_ids_apart(counts, tmp_path, caplog):
 def test_damaged_binary_files_are_refused(counts, start, form):
     with pytest.raises(InputError, match=f"cannot be read as {form}"):
         counts(start + b"half of a download")
-
-
-def test_only_parquet_needs_pyarrow(save):
-    script = """if True:
-        import sys
-        sys.modules["pyarrow"] = sys.modules["python_calamine"] = None
-        from cachesweep.sweeps.library.read import read_library
-        print(read_library(sys.argv[1]).requests)
-        read_library(sys.argv[2])"""
-    files = [save("Page,Views\na,9\nb,4\n"), save(b"PAR1", "views.parquet")]
-    done = subprocess.run([sys.executable, "-c", script, *files], capture_output=True, text=True)
-    assert done.stdout == "[9. 4.]\n"
-    assert "Install cachesweep's 'parquet' extra" in done.stderr
 
 
 @pytest.mark.parametrize(

@@ -109,7 +109,7 @@ def test_partial_transfers_give_the_largest_size(save, caplog, between, sizes):
 
 @pytest.mark.parametrize(
     ("size", "message"),
-    [("", "no size above 0"), ("0", "no size above 0"), ("-1", "negative"), ("2 GB", "one unit")],
+    [("", "no size above 0"), ("0", "no size above 0"), ("-1", "negative"), ("2 cm", "number")],
 )
 def test_unusable_sizes_are_refused(counts, size, message):
     with pytest.raises(InputError, match=f"row 3: .*{message}"):

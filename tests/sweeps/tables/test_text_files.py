@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from cachesweep.sweeps.errors import InputError
-from cachesweep.sweeps.library import tally
+from cachesweep.sweeps.library import ids, tally
 from cachesweep.sweeps.library.read import read_library
-from cachesweep.sweeps.tables import encoding
+from cachesweep.sweeps.tables import compression
 from cachesweep.sweeps.tables.table import BATCH_ROWS
 
 BODY = "Café society,12345\n007,980\nNA,41\n7,5\n"
@@ -186,7 +186,7 @@ def test_a_missing_file_and_a_folder_are_named(tmp_path):
 
 @pytest.mark.parametrize(
     ("module", "limit", "allowed"),
-    [(tally, "MAX_ROWS", 400), (tally, "MAX_CONTENTS", 4), (encoding, "MAX_TEXT_BYTES", 3811)],
+    [(tally, "MAX_ROWS", 400), (ids, "MAX_CONTENTS", 4), (compression, "MAX_BYTES", 3811)],
 )
 def test_limits_hold_exactly(counts, monkeypatch, module, limit, allowed):
     content = gzip.compress((CLEAN + BODY * 99).encode())

@@ -1,0 +1,162 @@
+"""Every request of a log with its time, kept on disk, to split the log at a share of them."""
+
+import os
+from collections.abc import Iterator
+from functools import partial
+from typing import IO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from ..tables.table import Batch, Notes, Table, Wanted, option
+from .names import Role, is_plain_time
+from .profile import Column, is_epoch, names_of
+
+_CHUNK = 2**20  # requests
+_SIGN = np.uint64(2**63)
+
+
+class History:
+    def __init__(self, file: IO[bytes], *, sized: bool) -> None:
+        self._file = file
+        self.record = np.dtype([("time", "u8"), ("code", "i4"), *[("size", "f8")] * sized])
+        self.settled = 0  # the requests of the files that are done
+        self.order: str | None = None  # what the requests are sorted by, in words
+        self.day_first: bool | None = None
+
+    def rewind(self) -> None:
+        """Forget a file whose reading starts again."""
+        self._file.truncate(self._file.seek(self.settled * self.record.itemsize))
+
+    def append(self, requests: NDArray[np.void]) -> None:
+        self._file.write(requests.data)
+
+    def settle(self, codes: NDArray[np.integer] | None) -> None:
+        """End a file, and change its own codes of the ids into those of all files."""
+        if codes is not None:
+            for requests in self._chunks(self.settled):
+                requests["code"] = codes[requests["code"]]
+                self._file.seek(-requests.nbytes, os.SEEK_CUR)
+                self.append(requests)
+        self.settled = self._file.seek(0, os.SEEK_END) // self.record.itemsize
+
+    def earliest(self, count: int) -> Iterator[NDArray[np.void]]:
+        """The first `count` requests by time, and by row where times are equal."""
+        cut, ties = self._cut(count)
+        for requests in self._chunks():
+            early = requests["time"] < cut
+            tied = np.flatnonzero(requests["time"] == cut)[:ties]
+            early[tied], ties = True, ties - len(tied)
+            yield requests[early]
+
+    def _cut(self, count: int) -> tuple[np.uint64, int]:
+        """The time of the next request, and how many of the first `count` have that time too.
+
+        It is found 16 bits at a time, so that the times are never all in memory.
+        """
+        cut = 0
+        for shift in (48, 32, 16, 0):
+            found = np.zeros(2**16, np.int64)
+            for requests in self._chunks():
+                high = requests["time"] >> shift
+                found += np.bincount(high[high >> 16 == cut].astype("u2"), minlength=2**16)
+            digit = int(np.searchsorted(found.cumsum(), count, "right"))
+            cut, count = cut << 16 | digit, count - int(found[:digit].sum())
+        return np.uint64(cut), count
+
+    def _chunks(self, start: int = 0) -> Iterator[NDArray[np.void]]:
+        self._file.seek(start * self.record.itemsize)
+        while chunk := self._file.read(_CHUNK * self.record.itemsize):
+            yield np.frombuffer(bytearray(chunk), self.record)
+
+
+class Recorder:
+    """Adds one table's requests to a history. Its time is one column, or a date and a clock."""
+
+    def __init__(self, history: History, table: Table, times: list[Column], notes: Notes) -> None:
+        from ..tables.times import TimeColumn  # pandas is slow to import
+
+        order = f"by the time in {names_of(times)}" if times else "in the order of the rows"
+        if history.settled and (history.order or "")[:2] != order[:2]:
+            raise InputError(
+                f"{table.name} would be split {order}, but the files before it {history.order}; "
+                f"set {option('time')} to a column that all have, or to none"
+            )
+        history.order = order
+        history.rewind()
+        self.history, self.notes, self.last = history, notes, -np.inf
+        self.positions = [column.position for column in times]
+        self.times = [
+            TimeColumn(table, at, notes, partial(table.whole_column, Wanted((at,)), at))
+            for at in self.positions
+        ]
+        for column in self.times:
+            column.day_first = history.day_first
+
+    def add(self, batch: Batch, codes: NDArray[np.integer], sizes: NDArray | None) -> None:
+        times = np.zeros(len(codes))
+        for column in self.times:
+            times += column.read(batch.columns[column.position], batch.rows)
+        self.history.day_first = self.times[0].day_first if self.times else None
+        bits = self._without_gaps(times, batch).view(np.uint64)
+        requests = np.empty(len(codes), self.history.record)
+        requests["time"] = np.where(bits >= _SIGN, ~bits, bits | _SIGN)  # sorts as the floats do
+        requests["code"] = codes
+        if sizes is not None:
+            requests["size"] = sizes
+        self.history.append(requests)
+
+    def _without_gaps(self, times: NDArray[np.float64], batch: Batch) -> NDArray[np.float64]:
+        if (blank := np.isnan(times)).any():
+            if not any("has no time" in remark for remark in self.notes.remarks):
+                self.notes.remarks.append(
+                    f"row {batch.rows[int(blank.argmax())]} has no time; it and others like it "
+                    "take the time of the row above"
+                )
+            above = np.maximum.accumulate(np.where(blank, 0, np.arange(1, len(times) + 1)))
+            times = np.append(self.last, times)[above]
+        self.last = times[-1]
+        return times
+
+
+def time_columns(
+    table: Table, columns: list[Column], id_: int | None, name: str | None
+) -> list[Column]:
+    """The columns that tell when each request came, or none for the order of the rows."""
+    if name is not None:
+        if name.lower() == "none" and name not in table.header:
+            return []
+        found = [columns[table.find(name, "time")]]
+    else:
+        found = _likely_times(columns, id_)
+    clocks = [c for c in columns if c.clock and (is_plain_time(c.name) or c.nameless)]
+    dates = [c for c in found if not c.clock]
+    if name is not None and not dates:
+        return found
+    if len(dates) > 1:
+        raise InputError(
+            f"{table.name}: cannot tell which column has the time of the requests. The candidates: "
+            f"{names_of(dates)}; set {option('time')} to the right one, or to none for the order "
+            "of the rows"
+        )
+    # A clock without a date starts again at midnight, so it cannot sort a log.
+    days = dates and not dates[0].mostly(lambda value: ":" in value) and dates[0].dated
+    return dates + clocks[:1] if days else dates
+
+
+def _likely_times(columns: list[Column], id_: int | None) -> list[Column]:
+    """Not a duration such as `response_time`, nor a content's own date such as its release."""
+    found = [c for c in columns if c.position != id_ and c.values and not c.clock]
+    if named := [c for c in found if is_plain_time(c.name) and (c.numeric or c.dated)]:
+        full = [c for c in named if c.epoch or (c.dated and ":" in c.values[0])]
+        return full or [c for c in named if c.dated] or named
+    found = [c for c in found if c.dated or (c.role is Role.TIME and c.epoch) or _is_stamp(c)]
+    if id_ is not None and columns[id_].repeats:
+        found = [c for c in found if not c.follows(columns[id_]) or c.variety == 1]
+    return found
+
+
+def _is_stamp(column: Column) -> bool:
+    """Unix times in any order, such as MovieLens has."""
+    return column.nameless and all(map(is_epoch, column.values))

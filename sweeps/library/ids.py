@@ -1,0 +1,71 @@
+"""Give each id a number, in order of first appearance."""
+
+from collections.abc import Sequence
+from itertools import count, repeat
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from ..tables.arrays import Cells, distinct, integers
+from ..tables.cells import are_clean, text
+from .contents import MAX_CONTENTS
+
+BLANK = -1
+_NEW = -2
+_SMALL = 2**24  # integers below this are looked up in an array, many times faster than by hash
+
+
+class Ids:
+    def __init__(self, source: str) -> None:
+        self.source = source
+        self.names: list[str] = []
+        self._codes: dict[object, int] = {}  # every spelling of an id, to its place in `names`
+        self._by_number = np.empty(0, np.int32)
+
+    def encode(self, cells: Cells) -> NDArray[np.integer]:
+        """Each cell's place in `names`, or BLANK. Raises TypeError for a cell such as a list."""
+        numbers = integers(cells)
+        if numbers is not None and len(numbers) and 0 <= numbers.min() <= numbers.max() < _SMALL:
+            return self._encode_numbers(numbers)
+        values, places = distinct(cells)
+        return self._encode_values(values)[places]
+
+    def _encode_numbers(self, numbers: NDArray[np.integer]) -> NDArray[np.int32]:
+        if (missing := int(numbers.max()) + 1 - len(self._by_number)) > 0:
+            self._by_number = np.append(self._by_number, np.full(missing, _NEW, np.int32))
+        codes = self._by_number.take(numbers)
+        if len(places := np.flatnonzero(codes == _NEW)):
+            new, first = numbers[places], np.full(len(self._by_number), len(numbers), np.int32)
+            np.minimum.at(first, new, places.astype(np.int32))
+            fresh = new[first[new] == places]
+            self._by_number[fresh] = self._encode_values(list(map(str, fresh.tolist())))
+            codes[places] = self._by_number[new]
+        return codes
+
+    def _encode_values(self, values: Sequence[Any]) -> NDArray[np.int64]:
+        """Only a spelling that was never seen before is cleaned."""
+        codes = np.fromiter(map(self._codes.get, values, repeat(_NEW)), np.int64, len(values))
+        if len(places := np.flatnonzero(codes == _NEW)):
+            new = list(map(values.__getitem__, places.tolist()))
+            self._learn(list(dict.fromkeys(new)))
+            codes[places] = list(map(self._codes.__getitem__, new))
+        return codes
+
+    def _learn(self, spellings: list[Any]) -> None:
+        if are_clean(spellings):
+            self._codes.update(zip(spellings, count(len(self.names))))
+            self.names += spellings
+        else:
+            for spelling in spellings:
+                name = text(spelling)
+                code = self._codes.setdefault(name, len(self.names)) if name else BLANK
+                if code == len(self.names):
+                    self.names.append(name)
+                self._codes[spelling] = code
+        if len(self.names) > MAX_CONTENTS:
+            raise InputError(
+                f"{self.source} has more than {MAX_CONTENTS:,} different ids, the limit; check "
+                "that the id column names contents, or keep only the most requested"
+            )
