@@ -27,6 +27,7 @@ _DECLARED = [v for kind in ("policy", "tier") for m in BUILT_IN[kind].values() f
 _COMMON = [
     Variable("scdp", "successful content delivery probability"),
     Variable("gap", "certified distance from the best SCDP"),
+    Variable("scdp_test", "SCDP on later requests", wanted=lambda s: s.tested),
     Variable("placement", "caching probability", extra=("content",), wanted=lambda s: s.placements),
     Variable("scdp_simulated", "simulated SCDP", wanted=lambda s: s.simulate),
     Variable("scdp_simulated_error", "standard error of the simulated SCDP",
@@ -42,6 +43,7 @@ LABELS = {
     "content": "content",
     "iteration": "CCEO iteration",
     "requests": "measured requests",
+    "test_requests": "later requests",
     "popularity": "request probability in the largest library",
     "content_size": "content size",
 }
@@ -86,6 +88,8 @@ def labels_of(study: Study) -> dict[str, Labelled]:
         arrays["content"] = ("content",), study.library.ids
         arrays["requests"] = ("content",), study.library.requests
         arrays["popularity"] = ("content",), study.popularity(study.contents, 0.0)
+        if study.library.later is not None:
+            arrays["test_requests"] = ("content",), study.library.later
     elif "content" in extra or sizes is not None:
         arrays["content"] = ("content",), np.arange(1, study.contents + 1)
     if sizes is not None:
@@ -99,14 +103,15 @@ def labels_of(study: Study) -> dict[str, Labelled]:
     attributes["content"]["long_name"] = "content id" if study.library else "popularity rank"
     if study.library:
         attributes["zipf"]["long_name"] = "fitted Zipf exponent"
-    if sizes is not None:
-        attributes["cache_size"]["units"] = attributes["content_size"]["units"] = "size units"
+    attributes["content_size"]["units"] = study.size_unit.name
     return {name: (dims, values, attributes[name]) for name, (dims, values) in arrays.items()}
 
 
 def root_attributes(study: Study) -> dict[str, Any]:
     """Nested values are JSON text, which every format that xarray writes can carry."""
-    digests = {"library": study.library and study.library.digest}
+    digests: dict[str, Any] = {"library": study.library and study.library.digest}
+    if study.library and study.tested:
+        digests["test"] = {"digest": study.library.later_digest, "total": study.library.later_total}
     return {
         FORMAT_KEY: FORMAT,
         "description": study.description,
@@ -145,16 +150,28 @@ def stored_study(attributes: Mapping[str, Any], read: Callable[[str], Any] | Non
     measured library, and serves only to describe the cube.
     """
     document, digests = json.loads(attributes["sweep"]), json.loads(attributes["digests"])
-    library = None
-    if digests["library"] and read:
-        ids, requests = np.asarray(read("content"), dtype=object), np.asarray(read("requests"))
-        sizes = None if "sizes" in document else read("content_size")
-        sizes = None if sizes is None else np.asarray(sizes)
-        library = Library(ids, requests, sizes, document["grid"]["zipf"], digests["library"])
+    library = _stored_library(document, digests, read) if digests["library"] and read else None
     if "declarations" in attributes:
         return restored_study(document, json.loads(attributes["declarations"]), library)
     own = {name: {"digest": digest} for name, digest in digests["policies"].items()}  # format 1
     return restored_study(document, {"policy": own}, library)
+
+
+def _stored_library(document: Any, digests: Any, read: Callable[[str], Any]) -> Library:
+    typed, test = document.get("sizes", {}), digests.get("test", {})
+    sizes = None if typed.keys() - {"unit"} else read("content_size")
+    later = read("test_requests") if test else None
+    return Library(
+        np.asarray(read("content"), dtype=object),
+        np.asarray(read("requests")),
+        None if sizes is None else np.asarray(sizes),
+        document["grid"]["zipf"],
+        digests["library"],
+        size_unit=1.0 if "unit" in typed and sizes is not None else None,
+        later=None if later is None else np.asarray(later),
+        later_total=test.get("total", 0.0),
+        later_digest=test.get("digest"),
+    )
 
 
 def described_study(attributes: Mapping[str, Any]) -> Study | None:

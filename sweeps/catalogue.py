@@ -28,6 +28,7 @@ _TABLE = [  # in the order of a cube's dimensions
 ]
 PARAMETERS = {parameter.name: parameter for parameter in _TABLE}
 ALWAYS = ("tier", "policy", "density", "cache_size", "library_size", "zipf")  # in every cube
+CAPACITIES = [p.name for p in _TABLE if p.unit is _CONTENTS and not p.whole]  # in the sizes' unit
 
 _PAPER_NAMES = {
     "density": ("lambda", "λ"),
@@ -49,6 +50,10 @@ def parameters_with(own: Iterable[Model]) -> dict[str, Parameter]:
             if known.default != parameter.default and known.name not in PARAMETERS:
                 table[parameter.name] = replace(known, default=None, quiet=True)
     return table
+
+
+def with_capacities_in(unit: units.Unit, table: Mapping[str, Parameter]) -> dict[str, Parameter]:
+    return {name: replace(p, unit=unit) if name in CAPACITIES else p for name, p in table.items()}
 
 
 def unknown_key(name: object, known: Iterable[str], where: str = "") -> InputError:

@@ -35,7 +35,7 @@ class Variable:
     extra: tuple[str, ...] = ()
     wanted: Callable[["Study"], Any] = _always
     dtype: str = "float64"
-    fill: float = float("nan")
+    fill: float = field(default=float("nan"), compare=False)  # a NaN equals no copy of itself
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """The optional sections of a sweep."""
 
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -41,13 +41,22 @@ class Simulate(Section):
 
 
 class Sizes(Section):
-    """One of the two is given: a sweep file's plain list means `by_rank`."""
+    """A sweep file's plain list means `by_rank`, and a single value `each`.
+
+    With `unit` alone, the sizes are the library's.
+    """
 
     choices: Annotated[tuple[Size, ...], Field(min_length=1)] | None = None
     by_rank: Annotated[tuple[Size, ...], Field(min_length=1)] | None = None
+    each: Size | None = None
+    unit: Literal["GB"] | None = None
+
+    @property
+    def ways(self) -> int:
+        return sum(way is not None for way in (self.choices, self.by_rank, self.each))
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:
-        if (self.choices is None) == (self.by_rank is None):
-            raise ValueError("give {choices: [...]}, or a list of sizes by rank")
+        if self.ways > 1 or not (self.ways or self.unit):
+            raise ValueError("give one size, {choices: [...]}, or a list of sizes by rank")
         return self

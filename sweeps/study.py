@@ -4,13 +4,14 @@ import hashlib
 import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from . import first_release
-from .catalogue import parameters_with
+from . import first_release, units
+from .catalogue import parameters_with, with_capacities_in
 from .declarations import Model, Policy, Tier, Values
 from .documents import differences, document_of
 from .grid import Grid
@@ -35,9 +36,17 @@ class Study:
     own: tuple[Model, ...] = ()  # users' tiers and policies
     foreign: Mapping[str, Parameter] = field(default_factory=dict)  # known only to a stored cube
 
-    @property
+    @cached_property
     def parameters(self) -> dict[str, Parameter]:
-        return parameters_with(self.own) | dict(self.foreign)
+        return with_capacities_in(self.size_unit, parameters_with(self.own) | dict(self.foreign))
+
+    @property
+    def size_unit(self) -> units.Unit:
+        """Of cache sizes and content sizes."""
+        if self.sizes and self.sizes.unit:
+            return units.BYTES
+        sized = self.sizes or (self.library and self.library.sizes is not None)
+        return units.SIZE_UNITS if sized else units.CONTENTS
 
     def tier(self, name: str) -> Tier:
         own = (m for m in self.own if m.name == name and isinstance(m, Tier))
@@ -104,6 +113,11 @@ class Study:
             weights = np.arange(1.0, contents + 1) ** -zipf
         return weights / weights.sum()
 
+    @property
+    def tested(self) -> bool:
+        """Whether placements are also scored on later requests."""
+        return self.library is not None and self.library.later is not None
+
     def content_sizes(self, contents: int, seed: int | None = None) -> NDArray[np.float64] | None:
         """Sizes by rank, or None if all are 1. A content's size does not depend on `contents`."""
         if self.sizes and self.sizes.choices:
@@ -113,6 +127,8 @@ class Study:
             return np.array(self.sizes.choices)[draws % np.uint64(len(self.sizes.choices))]
         if self.sizes and self.sizes.by_rank:
             return np.array(self.sizes.by_rank[:contents])
+        if self.sizes and self.sizes.each:
+            return np.full(contents, self.sizes.each)
         if self.library and self.library.sizes is not None:
             return self.library.sizes[:contents]
         return None

@@ -6,12 +6,11 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from . import files
-from .axes import is_axis
-from .catalogue import BUILT_IN, PARAMETERS, parameters_with
+from . import files, units
+from .catalogue import BUILT_IN, PARAMETERS, parameters_with, with_capacities_in
 from .documents import sectioned_values
 from .effects import warn_of_idle, with_coordinates
-from .errors import InputError, listed, shown
+from .errors import InputError, listed
 from .grid_parsing import parse_grid
 from .library.contents import Library, top_of
 from .library.section import library_of
@@ -19,6 +18,7 @@ from .own.finding import Finder
 from .parameters import Parameter
 from .policies import POLICIES
 from .sections import Outline, Record, Simulate, Sizes
+from .sizes import settled_sizes, warn_of_tiny_caches
 from .study import Study
 
 log = logging.getLogger("cachesweep")
@@ -44,7 +44,7 @@ class Sweep:
         seed: int | Iterable[int] = 0,
         cceo: Mapping[str, Any] | None = None,
         simulate: Mapping[str, Any] | None = None,
-        sizes: Mapping[str, Any] | Iterable[float] | None = None,
+        sizes: Mapping[str, Any] | Iterable[float | str] | float | str | None = None,
         library: Any = None,
     ) -> None:
         top = {"description": description, "placements": placements, "code": code}
@@ -55,15 +55,15 @@ class Sweep:
         finder.named([typed, *cases.values()])
         if library is not None and any("zipf" in keys for keys in (typed, *cases.values())):
             raise InputError("zipf and library both say how popular contents are; keep one")
-        measured = library_of(library)
-        checked = parse_grid(typed, cases, _parameters(measured, finder))
+        sized, measured = settled_sizes(sizes, library_of(library), [typed, *cases.values()])
+        checked = parse_grid(typed, cases, _parameters(measured, sized, finder))
         study = Study(
             checked,
             outline.description or "",
             outline.placements,
             Record.parse({"record": record}, "cceo").record,
             None if simulate is None else Simulate.parse(simulate, "simulate"),
-            _parse_sizes(sizes),
+            sized,
             measured and top_of(measured, int(checked.values("library_size").max())),
             tuple(finder.models.values()),
         )
@@ -98,22 +98,16 @@ def _typed(grid: Mapping[str, Any], seed: Any, cceo: Any) -> tuple[dict[str, Any
     return {**grid, **others}, record
 
 
-def _parameters(library: Library | None, finder: Finder) -> dict[str, Parameter]:
-    """The table, amended for users' models and for a measured library."""
+def _parameters(
+    library: Library | None, sizes: Sizes | None, finder: Finder
+) -> dict[str, Parameter]:
+    """The table, amended for users' models, a measured library and sizes in bytes."""
     table = parameters_with(finder.models.values())
     table |= {kind: replace(table[kind], choices=finder.choices(kind)) for kind in BUILT_IN}
     if library:
         table["library_size"] = replace(table["library_size"], default=library.requests.size)
         table["zipf"] = replace(table["zipf"], default=library.zipf, high=float("inf"))
-    return table
-
-
-def _parse_sizes(given: Any) -> Sizes | None:
-    if given is None:
-        return None
-    if not is_axis(given):
-        raise InputError(f"sizes: {shown(given)} should be a list by rank, or {{choices: [1, 2]}}")
-    return Sizes.parse(given if isinstance(given, Mapping) else {"by_rank": list(given)}, "sizes")
+    return with_capacities_in(units.BYTES, table) if sizes and sizes.unit else table
 
 
 def _settled(study: Study) -> Study:
@@ -143,8 +137,7 @@ def _check_contents(study: Study) -> None:
             f"library_size: {study.contents} is more than the {library.requests.size} "
             "contents of the library"
         )
-    if sizes and library and library.sizes is not None:
-        raise InputError("sizes: the library has sizes of its own; keep one")
+    warn_of_tiny_caches(study.grid.values("cache_size").max(), library, sizes)
     if sizes and sizes.by_rank and len(sizes.by_rank) < study.contents:
         raise InputError(
             f"sizes: {len(sizes.by_rank)} are listed, but library_size is {study.contents}; "

@@ -59,12 +59,24 @@ def _density(unit: str) -> Convert | None:
     return match and _times(1 if match[1] or match[2] else 10**6)
 
 
+def _bytes(unit: str) -> Convert | None:
+    """In GB. A capital before a small b, as in Gb, means bits."""
+    match = re.fullmatch(r"(?i:([kmgtp])(i?))?(?:B|(?i:bytes?))", unit)
+    match = match or re.fullmatch(r"([kmgtp])(i?)b", unit)
+    if not match:
+        return None
+    factor = (1024 if match[2] else 1000) ** " kmgtp".index((match[1] or " ").lower())
+    return lambda number: float(number * factor / 10**9)
+
+
 def _among(**factors: int) -> Callable[[str], Convert | None]:
     return lambda unit: _times(factors[unit.lower()]) if unit.lower() in factors else None
 
 
 NONE = Unit("")
 CONTENTS = Unit("contents", "a bare number", _among(contents=1, content=1))
+SIZE_UNITS = Unit("size units", "a bare number", CONTENTS.lookup)
+BYTES = Unit("GB", "B, kB, MB, GB, TB, PB, or GiB and its like", _bytes)
 DENSITY = Unit("stations/km²", "/km² or /m²", _density)
 RATE = Unit(
     "bit/s",
@@ -75,6 +87,13 @@ FREQUENCY = Unit("Hz", "Hz, kHz, MHz or GHz", _prefixed(("(?i:hz)", 1)))
 POWER = Unit("dBm", "dBm, dBW, mW or W", _power)
 DECIBELS = Unit("dB", "dB", _among(db=1))
 LENGTH = Unit("m", "m or km", _among(m=1, km=1000))
+
+
+def in_bytes(value: object) -> bool:
+    """Whether it is text such as "2 TB"."""
+    text = unicodedata.normalize("NFKC", value).strip() if isinstance(value, str) else ""
+    match = _QUANTITY.fullmatch(text)
+    return bool(match and _bytes("".join(match[2].split())))
 
 
 def to_number(value: object, unit: Unit = NONE) -> float:

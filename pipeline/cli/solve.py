@@ -68,7 +68,6 @@ def _summary(solution: "Solution", study: "Study") -> list[str]:
         for name, parameter in study.parameters.items()
         if name in given and (name in _MAIN or given[name] != parameter.default)
     }
-    units |= {"cache_size": "size units"} if (solution.sizes != 1).any() else {}
     numbers = {name: x for name, x in solution.diagnostics.items() if isinstance(x, float)}
     return facts(
         [(name, f"{listed([given[name]])} {units[name]}") for name in units]

@@ -43,6 +43,9 @@ class Cells:
         tier = study.tier(cell["tier"])
         if ENVELOPE_LIFT in tier.variables:
             values[ENVELOPE_LIFT.name] = np.full(scdp.size, problem.curve.lift)
+        if study.library and study.library.later is not None:
+            shares = study.library.later[: problem.contents] / study.library.later_total
+            values["scdp_test"] = problem.scores_on(shares, placed.b)
         if study.placements:
             values["placement"] = problem.unsorted(placed.b)
         if study.simulate and tier.drop_seconds:

@@ -1,7 +1,7 @@
 """What a policy is given, what it returns, and how any placement is scored."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -89,6 +89,11 @@ class Problem:
         if self.curve.function is None:
             return _scores(self.spline, self.demand, self.rows, b)
         return np.minimum((self.demand.popularity[self.rows] * self.curve(b)).sum(axis=1), 1.0)
+
+    def scores_on(self, shares: Floats, b: Floats) -> Floats:
+        """Under other request shares, by rank. What they lack of 1 asks for contents with b = 0."""
+        demand = self.demand._replace(popularity=shares[self.demand.order])
+        return replace(self, demand=demand).scores(b) + (1 - shares.sum()) * self.curve.floor
 
     def unsorted(self, b: Floats) -> Floats:
         """Values shaped (cells, …, J), from the demand's order back to the library's."""

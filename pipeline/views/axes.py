@@ -17,7 +17,7 @@ Floats = NDArray[np.float64]
 
 _TIERS = {name: tier.label for name, tier in TIERS.items()}
 _LONGEST_LABEL = 120  # every point carries its labels, for its tooltip
-_PREFIXED = (units.RATE.name, units.FREQUENCY.name)
+_PREFIXED = (units.RATE.name, units.FREQUENCY.name, "B")
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,6 +133,8 @@ def _is_log_spaced(rising: Floats) -> bool:
 
 
 def _quantity(value: float, unit: str, digits: int) -> str:
+    if unit == units.BYTES.name and value > 0:
+        value, unit = value * 1e9, "B"
     power = int(np.clip(np.log10(value) // 3, 0, 4)) if unit in _PREFIXED and value > 0 else 0
     number = np.format_float_positional(value / 1000**power, digits, fractional=False, trim="-")
     unit = unit.removesuffix("s") if number == "1" and unit == units.CONTENTS.name else unit

@@ -8,6 +8,7 @@ import xarray as xr
 
 from ...storage.answers.outcomes import trusted_scdp
 from ...storage.schema import described_study, stored_study
+from ...sweeps import units
 from ...sweeps.grid import Grid, plain
 from ...sweeps.study import Study
 from .axes import Axis
@@ -103,9 +104,9 @@ class Placements:
         if study.library is None:
             return study
         requests = study.library.requests
-        lost_sizes = "size" in cube["cache_size"].attrs["units"] and "content_size" not in cube
+        sized = cube["cache_size"].attrs["units"] != units.CONTENTS.name
         whole = requests.shape == (study.contents,) and (np.diff(requests) <= 0).all()
-        return study if whole and not lost_sizes else None
+        return study if whole and ("content_size" in cube or not sized) else None
 
 
 def _sample(count: int) -> np.ndarray:

@@ -58,7 +58,9 @@ def whole_library(cube: xr.Dataset) -> Any:
         return np.inf
     contents = cube["library_size"].variable.to_base_variable()
     if "content_size" not in cube:
-        return np.inf if cube["cache_size"].attrs.get("units") == "size units" else contents
+        return (
+            np.inf if cube["cache_size"].attrs.get("units", "contents") != "contents" else contents
+        )
     sizes = cube["content_size"]
     if sizes.sizes.get("content", 0) < contents.max():  # some contents were sliced away
         return np.inf

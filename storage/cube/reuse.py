@@ -116,6 +116,9 @@ def _obstacles(new: Study, old: Study) -> list[str]:
     checks = {
         "its content library differs": (new.library and new.library.digest)
         != (old.library and old.library.digest),
+        "it was not tested on the same later requests": new.tested
+        and (new.library and new.library.later_digest)
+        != (old.library and old.library.later_digest),
         "its content sizes differ": not _contents_of_equal_size(new, old),
         "it holds no placements": new.placements and not old.placements,
         "it was not simulated with the same drops and seed": new.simulate

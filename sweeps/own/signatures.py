@@ -30,7 +30,20 @@ _RESERVED = frozenset(
         *Outline.model_fields,
         *("case", "content", "iteration", "requests", "popularity", "content_size", "status"),
         *("scdp", "gap", "placement", "price", "target", "outcome", "cost", "exchange_rate"),
-        *("value", "below", "above", "find", "to", "x", "by", "view", "site", "meta", "attributes"),
+        *(
+            "test_requests",
+            "value",
+            "below",
+            "above",
+            "find",
+            "to",
+            "x",
+            "by",
+            "view",
+            "site",
+            "meta",
+            "attributes",
+        ),
     ]
 )
 _RESERVED_STARTS = ("_", "scdp_", "cceo_", "two_stair_", "lru_", "grid_", "site_", "envelope_")
