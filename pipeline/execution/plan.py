@@ -106,7 +106,8 @@ class _CaseCosts:
 
     def seconds(self, shape: Mapping[str, int]) -> float:
         count = collections.defaultdict(lambda: 1, shape, case=1)
-        cell: Values = self._single | {
+        cell: dict[str, Any] = dict(self._single)
+        cell |= {
             dim: largest if count[dim] < size else mean
             for dim, (size, mean, largest) in self._ranges.items()
         }
