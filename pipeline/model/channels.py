@@ -1,0 +1,93 @@
+"""Channels as plain data: the chance of line of sight, path loss, shadowing, fading and beams.
+
+A link is in one of two states, LOS or NLOS, and whatever differs by state is a pair in that order.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .jit import Floats
+from .radio import SPEED_OF_LIGHT
+
+LOS, NLOS = STATES = 0, 1
+_USER_HEIGHT_M = 1.5
+
+Line = tuple[float, float]  # a loss in dB at 1 m, and its growth per decade of the slant distance
+
+
+class Channel(NamedTuple):
+    """How the mean gain of a link depends on the ground distance d."""
+
+    rise_m: float  # of the station above the user
+    clear_m: float  # every link up to this long is LOS
+    decay_m: float
+    lines: tuple[tuple[Line, ...], tuple[Line, ...]]  # a state's loss is the largest of its lines
+    shadowing_db: tuple[float, float]  # standard deviations
+
+    def los_probability(self, ground_m: Floats) -> Floats:
+        """c/d + exp(−d/decay)·(1 − c/d) beyond c = `clear_m`."""
+        clear = self.clear_m / np.maximum(ground_m, self.clear_m or 1.0)
+        return clear + np.exp(-ground_m / self.decay_m) * (1 - clear)
+
+    def loss_db(self, state: int, ground_m: Floats) -> Floats:
+        """The path loss, without shadowing."""
+        decades = np.log10(np.hypot(ground_m, self.rise_m))
+        return np.max([start + slope * decades for start, slope in self.lines[state]], axis=0)
+
+
+class Beams(NamedTuple):
+    """The served signal is N·Gamma(m, 1/m) times its mean, and an interferer's G·Gamma(m′, 1/m′)."""
+
+    antennas: int  # N
+    serving_orders: tuple[int, int]  # m
+    interfering_orders: tuple[int, int]  # m′
+    lobes: tuple[tuple[float, float], ...]  # each value of G, and its chance
+
+
+def sub6_beams(antennas: int) -> Beams:
+    """Rayleigh fading and maximum-ratio transmission."""
+    return Beams(antennas, (antennas, antennas), (1, 1), ((1.0, 1.0),))
+
+
+def mmwave_beams(antennas: int, side_lobe_db: float) -> Beams:
+    """Nakagami fading. An interferer's main lobe hits the user so often that its mean gain is 1."""
+    side = 10 ** (side_lobe_db / 10)
+    main = 1.0 if antennas == 1 else (1 - side) / (antennas - side)
+    return Beams(antennas, (3, 2), (3, 2), ((float(antennas), main), (side, 1 - main)))
+
+
+def blockage(
+    carrier_hz: float, los_exponent: float, nlos_exponent: float, radius_m: float
+) -> Channel:
+    """Bai and Heath (2015). With equal exponents, it is the paper's sub-6 GHz channel."""
+    free_space = 20 * math.log10(4 * math.pi * carrier_hz / SPEED_OF_LIGHT)
+    lines = ((free_space, 10.0 * los_exponent),), ((free_space, 10.0 * nlos_exponent),)
+    return Channel(0.0, 0.0, radius_m, lines, (0.0, 0.0))
+
+
+def umi(carrier_hz: float) -> Channel:
+    """The street canyon of 3GPP TR 38.901, Tables 7.4.1-1 and 7.4.2-1."""
+    lg_f = math.log10(carrier_hz / 1e9)
+    los = _two_slopes((32.4 + 20 * lg_f, 21.0), 10.0, carrier_hz)
+    nlos = (*los, (22.4 + 21.3 * lg_f, 35.3))
+    return Channel(10.0 - _USER_HEIGHT_M, 18.0, 36.0, (los, nlos), (4.0, 7.82))
+
+
+def uma(carrier_hz: float) -> Channel:
+    """The urban macro cell of the same tables."""
+    lg_f = math.log10(carrier_hz / 1e9)
+    los = _two_slopes((28.0 + 20 * lg_f, 22.0), 25.0, carrier_hz)
+    nlos = (*los, (13.54 + 20 * lg_f, 39.08))
+    return Channel(25.0 - _USER_HEIGHT_M, 18.0, 63.0, (los, nlos), (4.0, 6.0))
+
+
+STANDARD = {"umi": umi, "uma": uma}
+
+
+def _two_slopes(near: Line, height_m: float, carrier_hz: float) -> tuple[Line, Line]:
+    """Beyond the breakpoint, the loss goes on at 40 dB per decade."""
+    breakpoint_m = 4 * (height_m - 1) * (_USER_HEIGHT_M - 1) * carrier_hz / 3e8
+    decades = math.log10(math.hypot(breakpoint_m, height_m - _USER_HEIGHT_M))
+    return near, (near[0] + (near[1] - 40) * decades, 40.0)
