@@ -1,0 +1,131 @@
+"""The best placement of two layers together, and a bound that certifies it.
+
+A request succeeds if either layer delivers it: SCDP = Σ a_j·[1 − (1 − P₁(x_j))(1 − P₂(y_j))].
+This is not concave. Any prices ν₁, ν₂ ≥ 0 still bound it, by
+
+    ν₁M₁ + ν₂M₂ + Σ_j max over x, y of (a_j·[1 − (1 − P₁(x))(1 − P₂(y))] − s_j(ν₁x + ν₂y)).
+
+The search for the least bound also shows which layer should take which content. Where a gap
+remains, the range of one content's y is cut in two, and each half gets its own prices.
+"""
+
+import heapq
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..model.jit import Floats
+from . import joint_turns, optimal
+from .joint_bound import least_bound
+from .joint_rounding import averaged, rounded
+from .joint_turns import Layers, settle
+from .problem import Demand, Placed, Problem
+
+_TOLERANCE = 4e-5  # of the SCDP, or of what it lacks to 1 if that is less
+_WIDE_GAP = 5e-4  # a gap above this is worth a cut
+_MOST_CUTS = 8
+
+
+@dataclass(frozen=True)
+class JointOptimum:
+    """Each layer's `price` diagnostic is the SCDP that a unit more of its cache would add."""
+
+    anchor: Placed
+    cells: Placed
+    scdp: Floats
+    bound: Floats
+
+
+def solve(anchor: Problem, cells: Problem) -> JointOptimum:
+    """The problems share their demand and rows, and differ in their splines and capacities."""
+    layers, alone = (anchor.spline, cells.spline), (optimal.solve(anchor), optimal.solve(cells))
+    x, y = (optimum.placed.b for optimum in alone)
+    separate = scores(anchor, cells, x, y)
+    bound = np.minimum(alone[0].bound + alone[1].bound, 1.0)
+    capacities = np.stack([anchor.capacities, cells.capacities], axis=1, dtype=np.float64)
+    prices = np.empty((2, cells.rows.size))
+    for cell, row in enumerate(cells.rows):
+        contents = Demand(*(rows[row] for rows in cells.demand))
+        search = _Search(layers, contents, capacities[cell], np.array([x[cell], y[cell]]))
+        bound[cell] = search.run(bound[cell])
+        prices[:, cell] = search.prices
+        if search.scdp > separate[cell] * (1.0 + 1e-12):  # or else it is better by rounding alone
+            x[cell], y[cell] = search.b
+    scdp = scores(anchor, cells, x, y)
+    placed = Placed(x, {"price": prices[0]}), Placed(y, {"price": prices[1]})
+    return JointOptimum(*placed, scdp, np.maximum(bound, scdp))
+
+
+def scores(anchor: Problem, cells: Problem, x: Floats, y: Floats) -> Floats:
+    """The SCDP of each cell's placements: x of the anchor and y, in the demand's order."""
+    layers = anchor.spline, cells.spline
+    return joint_turns.scores(layers, cells.demand.popularity, cells.rows, x, y)
+
+
+@dataclass(order=True)
+class _Region:
+    """The placements whose y lies between the two rows of `limits`."""
+
+    rank: float  # minus the bound, so that a heap gives the highest bound first
+    limits: Floats = field(compare=False)
+    prices: Floats = field(compare=False)
+    cut: tuple[int, float] = field(compare=False, default=(0, 0.0))  # a content, and its y
+
+
+class _Search:
+    """One cell's branch and bound. It keeps the best placements so far in `b`, shaped (2, J)."""
+
+    def __init__(self, layers: Layers, contents: Demand, capacities: Floats, b: Floats) -> None:
+        self.cell = layers, contents, capacities
+        self.b, self.scdp, self.prices, self.tolerance = b, -math.inf, [0.0, 0.0], 1e-5
+        self.try_from(b, first=1)
+
+    def run(self, bound: float) -> float:
+        """Improve the placements, and return a bound that is no higher than the one given."""
+        if bound > self.scdp + self.tolerance:
+            limits = np.zeros_like(self.b)
+            limits[1] = 1.0
+            regions = [self.explore(limits, np.array(self.prices), bound, self.tolerance)]
+            for _ in range(_MOST_CUTS):
+                if -regions[0].rank <= self.scdp + _WIDE_GAP:
+                    break
+                for half in self.halves(heapq.heappop(regions)):
+                    heapq.heappush(regions, half)
+            bound = -regions[0].rank
+        self.scdp, *self.prices = settle(*self.cell, self.b, 0, 0.0, 1e-4 * self.tolerance)
+        return bound
+
+    def halves(self, region: _Region) -> list[_Region]:
+        content, y = region.cut
+        lower, upper = region.limits.copy(), region.limits.copy()
+        lower[1, content] = upper[0, content] = y
+        return [
+            self.explore(limits, region.prices.copy(), -region.rank, 0.5 * _WIDE_GAP)
+            for limits in (lower, upper)
+        ]
+
+    def explore(self, limits: Floats, prices: Floats, bound: float, close: float) -> _Region:
+        """Bound a region, and look in it for better placements unless the gap is `close`."""
+        layers, contents, capacities = self.cell
+        offers, weights = np.empty((3, *self.b.shape)), np.empty(3)
+        enough = self.scdp + close
+        tolerance = max(self.tolerance, 0.2 * close)
+        bound = min(bound, least_bound(*self.cell, limits, prices, enough, tolerance, offers, weights))
+        if bound <= enough:
+            return _Region(-bound, limits, prices)
+        mean, losses = averaged(layers, contents, offers, weights)
+        for start in rounded(contents, capacities, offers, weights), *offers[weights > 0], mean:
+            for first in 0, 1:
+                if bound > self.scdp + 2 * close:
+                    self.try_from(start, first)
+        content = int(losses.argmax())
+        low, high = limits[:, content]
+        return _Region(-bound, limits, prices, (content, min(max(mean[1, content], low), high)))
+
+    def try_from(self, start: Floats, first: int) -> None:
+        b = start.copy()
+        scdp, *prices = settle(*self.cell, b, first, self.scdp, 0.05 * self.tolerance)
+        if scdp > self.scdp:
+            self.b, self.scdp, self.prices = b, scdp, prices
+            self.tolerance = _TOLERANCE * min(scdp, max(1.0 - scdp, 1e-6))
