@@ -22,9 +22,11 @@ from .joint_rounding import averaged, rounded
 from .joint_turns import Layers, settle
 from .problem import Demand, Placed, Problem
 
-_TOLERANCE = 4e-5  # of the SCDP, or of what it lacks to 1 if that is less
-_WIDE_GAP = 5e-4  # a gap above this is worth a cut
-_MOST_CUTS = 8
+_TOLERANCE = 1e-4  # of the SCDP, or of what it lacks to 1 if that is less
+_WIDE_GAPS = [5e-4] * 4 + [1e-3] * 60  # each further cut is made only if the gap is above this
+_CLOSE = 2.5e-4  # after a cut, a half that is within this needs no more work
+
+Cut = tuple[int, float, float]  # a content, and the least and most y that it may have
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,7 @@ class JointOptimum:
 
 def solve(anchor: Problem, cells: Problem) -> JointOptimum:
     """The problems share their demand and rows, and differ in their splines and capacities."""
+    _check_shared(anchor, cells)
     layers, alone = (anchor.spline, cells.spline), (optimal.solve(anchor), optimal.solve(cells))
     x, y = (optimum.placed.b for optimum in alone)
     separate = scores(anchor, cells, x, y)
@@ -63,14 +66,19 @@ def scores(anchor: Problem, cells: Problem, x: Floats, y: Floats) -> Floats:
     return joint_turns.scores(layers, cells.demand.popularity, cells.rows, x, y)
 
 
+def _check_shared(anchor: Problem, cells: Problem) -> None:
+    pairs = zip((anchor.rows, *anchor.demand), (cells.rows, *cells.demand), strict=True)
+    if not all(one is other or np.array_equal(one, other) for one, other in pairs):
+        raise ValueError("the two layers' problems must have the same demand and rows")
+
+
 @dataclass(order=True)
 class _Region:
-    """The placements whose y lies between the two rows of `limits`."""
+    """The placements that keep to some cuts."""
 
     rank: float  # minus the bound, so that a heap gives the highest bound first
-    limits: Floats = field(compare=False)
     prices: Floats = field(compare=False)
-    cut: tuple[int, float] = field(compare=False, default=(0, 0.0))  # a content, and its y
+    halves: list[list[Cut]] = field(compare=False)  # the cuts of each, should it be cut again
 
 
 class _Search:
@@ -78,54 +86,54 @@ class _Search:
 
     def __init__(self, layers: Layers, contents: Demand, capacities: Floats, b: Floats) -> None:
         self.cell = layers, contents, capacities
-        self.b, self.scdp, self.prices, self.tolerance = b, -math.inf, [0.0, 0.0], 1e-5
+        self.b, self.scdp, self.prices, self.tolerance = b, -math.inf, [0.0, 0.0], _TOLERANCE
         self.try_from(b, first=1)
 
     def run(self, bound: float) -> float:
         """Improve the placements, and return a bound that is no higher than the one given."""
         if bound > self.scdp + self.tolerance:
-            limits = np.zeros_like(self.b)
-            limits[1] = 1.0
-            regions = [self.explore(limits, np.array(self.prices), bound, self.tolerance)]
-            for _ in range(_MOST_CUTS):
-                if -regions[0].rank <= self.scdp + _WIDE_GAP:
+            regions = [self.explore([], np.array(self.prices), bound, self.tolerance)]
+            for wide in _WIDE_GAPS:
+                if -regions[0].rank <= self.scdp + wide:
                     break
-                for half in self.halves(heapq.heappop(regions)):
+                worst = heapq.heappop(regions)
+                for cuts in worst.halves:
+                    half = self.explore(cuts, worst.prices.copy(), -worst.rank, _CLOSE)
                     heapq.heappush(regions, half)
             bound = -regions[0].rank
         self.scdp, *self.prices = settle(*self.cell, self.b, 0, 0.0, 1e-4 * self.tolerance)
         return bound
 
-    def halves(self, region: _Region) -> list[_Region]:
-        content, y = region.cut
-        lower, upper = region.limits.copy(), region.limits.copy()
-        lower[1, content] = upper[0, content] = y
-        return [
-            self.explore(limits, region.prices.copy(), -region.rank, 0.5 * _WIDE_GAP)
-            for limits in (lower, upper)
-        ]
-
-    def explore(self, limits: Floats, prices: Floats, bound: float, close: float) -> _Region:
+    def explore(self, cuts: list[Cut], prices: Floats, bound: float, close: float) -> _Region:
         """Bound a region, and look in it for better placements unless the gap is `close`."""
         layers, contents, capacities = self.cell
-        offers, weights = np.empty((3, *self.b.shape)), np.empty(3)
-        enough = self.scdp + close
-        tolerance = max(self.tolerance, 0.2 * close)
-        bound = min(bound, least_bound(*self.cell, limits, prices, enough, tolerance, offers, weights))
+        limits, offers, weights = self.limits(cuts), np.empty((3, *self.b.shape)), np.empty(3)
+        enough, tolerance = self.scdp + close, max(self.tolerance, 0.2 * close)
+        least = least_bound(*self.cell, limits, prices, enough, tolerance, offers, weights)
+        bound = min(bound, least)
         if bound <= enough:
-            return _Region(-bound, limits, prices)
+            return _Region(-bound, prices, [])
         mean, losses = averaged(layers, contents, offers, weights)
         for start in rounded(contents, capacities, offers, weights), *offers[weights > 0], mean:
             for first in 0, 1:
                 if bound > self.scdp + 2 * close:
                     self.try_from(start, first)
-        content = int(losses.argmax())
-        low, high = limits[:, content]
-        return _Region(-bound, limits, prices, (content, min(max(mean[1, content], low), high)))
+        j = int(losses.argmax())
+        low, high = limits[:, j]
+        y = min(max(mean[1, j], low), high)  # the mean fits the caches, so each half can too
+        return _Region(-bound, prices, [[*cuts, (j, low, y)], [*cuts, (j, y, high)]])
+
+    def limits(self, cuts: list[Cut]) -> Floats:
+        """The least and the most y of each content."""
+        limits = np.zeros(self.b.shape)
+        limits[1] = 1.0
+        for j, low, high in cuts:
+            limits[:, j] = low, high
+        return limits
 
     def try_from(self, start: Floats, first: int) -> None:
         b = start.copy()
-        scdp, *prices = settle(*self.cell, b, first, self.scdp, 0.05 * self.tolerance)
+        scdp, *prices = settle(*self.cell, b, first, self.scdp, 0.02 * self.tolerance)
         if scdp > self.scdp:
             self.b, self.scdp, self.prices = b, scdp, prices
-            self.tolerance = _TOLERANCE * min(scdp, max(1.0 - scdp, 1e-6))
+            self.tolerance = _TOLERANCE * min(scdp, max(1.0 - scdp, 1e-3))

@@ -11,40 +11,13 @@ import math
 import numpy as np
 
 from ..model.jit import Floats, Integers, inner, kernel
-from .joint_content import DEPTH, best_pair
+from .joint_offer import offer
 from .joint_turns import Layers
 from .problem import Demand
 
 _MOST_OFFERS = 80
-_STEP = 0.5  # from the best prices towards the program's, which swing widely by themselves
+_STEP = 0.4  # from the best prices towards the program's, which swing widely by themselves
 _SLACKS = 2  # the program's first columns are the unused parts of the two caches
-
-
-@kernel
-def offer(
-    layers: Layers, contents: Demand, limits: Floats, terms: Floats, b: Floats
-) -> tuple[float, float, float, float]:
-    """Write each content's best pair in `b`, with y between the two rows of `limits`.
-
-    `terms` are both prices and a tolerance. Returns the SCDP, both loads, and a ceiling on the
-    SCDP less the price of the loads, for any placement within the limits.
-    """
-    stack, count = np.empty((DEPTH, 3)), b.shape[1]
-    scdp = anchor_load = load = ceiling = 0.0
-    for j in range(count):
-        share, size, cost = contents.popularity[j], contents.sizes[j], contents.cost[j]
-        x, y = 0.0, limits[0, j]
-        if cost < math.inf:
-            alpha, beta = terms[0] * cost, terms[1] * cost
-            tolerance = 0.5 * terms[2] * (1.0 + 1.0 / (count * share))
-            x, y, profit, most = best_pair(
-                layers[0], layers[1], alpha, beta, y, limits[1, j], tolerance, stack
-            )
-            scdp += share * profit + size * (terms[0] * x + terms[1] * y)
-            ceiling += share * most
-        b[0, j], b[1, j] = x, y
-        anchor_load, load = anchor_load + size * x, load + size * y
-    return scdp, anchor_load, load, ceiling
 
 
 @kernel
@@ -90,9 +63,8 @@ def least_bound(
         for i in range(2):
             shadow = max(duals[i + 1], 0.0) / capacities[i]
             terms[k + 1, i] = prices[i] + step * (shadow - prices[i])
-        terms[k + 1, 2] = 0.3 * tolerance if k == _SLACKS else max(
-            0.3 * tolerance, 0.02 * (bound - max(mixed, enough))
-        )
+        unsure = 0.0 if k == _SLACKS else bound - max(mixed, enough)
+        terms[k + 1, 2] = max(0.5 * tolerance, 0.1 * unsure)  # early offers may be rough
 
     for i in range(3):  # making three offers again is cheaper than keeping them all
         if basis[i] < _SLACKS:
@@ -127,7 +99,9 @@ def _best_mix(
 
 
 @inner
-def _pivot(column: Floats, entering: int, basis: Integers, inverse: Floats, weights: Floats) -> None:
+def _pivot(
+    column: Floats, entering: int, basis: Integers, inverse: Floats, weights: Floats
+) -> None:
     leaving, least = -1, math.inf
     for row in range(3):
         inverse[row, 3] = _dot(inverse[row], column)

@@ -5,8 +5,7 @@ import math
 import numpy as np
 
 from ..model.jit import Floats, kernel
-from ..model.spline import value_at
-from .joint_turns import Layers, either
+from .joint_turns import Layers, delivered
 from .problem import Demand
 
 
@@ -43,9 +42,7 @@ def averaged(
         x = y = mixed = 0.0
         for k in range(3):
             x, y = x + weights[k] * offers[k, 0, j], y + weights[k] * offers[k, 1, j]
-            chances = value_at(layers[0], offers[k, 0, j]), value_at(layers[1], offers[k, 1, j])
-            mixed += weights[k] * either(chances[0], chances[1])
+            mixed += weights[k] * delivered(layers, offers[k, 0, j], offers[k, 1, j])
         b[0, j], b[1, j] = min(x, 1.0), min(y, 1.0)
-        chance = either(value_at(layers[0], x), value_at(layers[1], y))
-        losses[j] = contents.popularity[j] * (mixed - chance)
+        losses[j] = contents.popularity[j] * (mixed - delivered(layers, x, y))
     return b, losses

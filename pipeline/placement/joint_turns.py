@@ -4,8 +4,6 @@ With one layer fixed, the other's best placement is water-filling for the reques
 one misses. So no turn lowers the SCDP, but the turns may end at an optimum that is only local.
 """
 
-import math
-
 import numpy as np
 
 from ..model.jit import Floats, Integers, inner, kernel
@@ -19,20 +17,25 @@ _MOST_TURNS = 200
 
 
 @inner
-def either(first: float, second: float) -> float:
+def delivered(layers: Layers, x: float, y: float) -> float:
     """The chance that one layer or the other delivers, in a form that keeps small chances exact."""
-    return first + second * (1.0 - first)
+    first = value_at(layers[0], x) if x > 0.0 else 0.0
+    return first + (1.0 - first) * value_at(layers[1], y) if y > 0.0 else first
+
+
+@inner
+def _scdp_of(layers: Layers, popularity: Floats, x: Floats, y: Floats) -> float:
+    total = 0.0
+    for j in range(x.size):
+        total += popularity[j] * delivered(layers, x[j], y[j])
+    return min(total, 1.0)
 
 
 @kernel
 def scores(layers: Layers, popularity: Floats, rows: Integers, x: Floats, y: Floats) -> Floats:
     result = np.empty(rows.size)
     for cell in range(rows.size):
-        total = 0.0
-        for j in range(x.shape[1]):
-            chance = either(value_at(layers[0], x[cell, j]), value_at(layers[1], y[cell, j]))
-            total += popularity[rows[cell], j] * chance
-        result[cell] = min(total, 1.0)
+        result[cell] = _scdp_of(layers, popularity[rows[cell]], x[cell], y[cell])
     return result
 
 
@@ -76,10 +79,10 @@ def settle(
 @inner
 def _leave(spline: Spline, contents: Demand, b: Floats, missed: Demand, misses: Floats) -> float:
     """Write the demand that a layer leaves to the other in `missed`. Returns what it delivers."""
-    delivered = 0.0
+    scdp = 0.0
     for place, j in enumerate(missed.order):
         chance = value_at(spline, b[j]) if b[j] > 0.0 else 0.0
-        delivered += contents.popularity[j] * chance
+        scdp += contents.popularity[j] * chance
         misses[j] = 1.0 - chance
         missed.cost[place] = contents.cost[j] / misses[j]
     _sort(missed.cost, missed.order)
@@ -88,7 +91,7 @@ def _leave(spline: Spline, contents: Demand, b: Floats, missed: Demand, misses: 
         missed.popularity[place] = contents.popularity[j] * misses[j]
         missed.sizes[place] = contents.sizes[j]
         missed.size_before[place + 1] = missed.size_before[place] + contents.sizes[j]
-    return delivered
+    return scdp
 
 
 @inner
