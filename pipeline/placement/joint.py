@@ -49,7 +49,7 @@ def solve(anchor: Problem, cells: Problem) -> JointOptimum:
     capacities = np.stack([anchor.capacities, cells.capacities], axis=1, dtype=np.float64)
     prices = np.empty((2, cells.rows.size))
     for cell, row in enumerate(cells.rows):
-        contents = Demand(*(rows[row] for rows in cells.demand))
+        contents = Demand._make(rows[row] for rows in cells.demand)
         search = _Search(layers, contents, capacities[cell], np.array([x[cell], y[cell]]))
         bound[cell] = search.run(bound[cell])
         prices[:, cell] = search.prices
@@ -91,7 +91,8 @@ class _Search:
 
     def run(self, bound: float) -> float:
         """Improve the placements, and return a bound that is no higher than the one given."""
-        if bound > self.scdp + self.tolerance:
+        _, _, capacities = self.cell
+        if bound > self.scdp + self.tolerance and capacities.all():  # one layer alone is concave
             regions = [self.explore([], np.array(self.prices), bound, self.tolerance)]
             for wide in _WIDE_GAPS:
                 if -regions[0].rank <= self.scdp + wide:

@@ -80,14 +80,16 @@ def settle(
 def _leave(spline: Spline, contents: Demand, b: Floats, missed: Demand, misses: Floats) -> float:
     """Write the demand that a layer leaves to the other in `missed`. Returns what it delivers."""
     scdp = 0.0
-    for place, j in enumerate(missed.order):
+    for place in range(b.size):
+        j = missed.order[place]
         chance = value_at(spline, b[j]) if b[j] > 0.0 else 0.0
         scdp += contents.popularity[j] * chance
         misses[j] = 1.0 - chance
         missed.cost[place] = contents.cost[j] / misses[j]
     _sort(missed.cost, missed.order)
     missed.size_before[0] = 0.0
-    for place, j in enumerate(missed.order):
+    for place in range(b.size):
+        j = missed.order[place]
         missed.popularity[place] = contents.popularity[j] * misses[j]
         missed.sizes[place] = contents.sizes[j]
         missed.size_before[place + 1] = missed.size_before[place] + contents.sizes[j]
