@@ -81,7 +81,7 @@ def _leave(spline: Spline, contents: Demand, b: Floats, missed: Demand, misses: 
     """Write the demand that a layer leaves to the other in `missed`. Returns what it delivers."""
     scdp = 0.0
     for place in range(b.size):
-        j = missed.order[place]
+        j = int(missed.order[place])
         chance = value_at(spline, b[j]) if b[j] > 0.0 else 0.0
         scdp += contents.popularity[j] * chance
         misses[j] = 1.0 - chance
