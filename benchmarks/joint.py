@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 from measuring import heading, machine, row
 
-from cachesweep.pipeline.model.curve import delivery_spline
 from cachesweep.pipeline.model.jit import Floats
-from cachesweep.pipeline.model.radio import MmWave, Sub6
+from cachesweep.pipeline.model.mmwave import MmWave
+from cachesweep.pipeline.model.sub6 import Sub6
 from cachesweep.pipeline.placement import joint, optimal
 from cachesweep.pipeline.placement.problem import Problem, demand_of
 
@@ -32,8 +32,8 @@ def scenario(
     sizes = random.lognormal(0, 0.7, contents) if random.random() < 1 / 3 else None
     demand, rows = demand_of(weights / weights.sum(), sizes), np.zeros(CELLS, np.int64)
     first, second = (log_uniform(random, *caches, CELLS) for _ in range(2))
-    anchor = Problem(delivery_spline(sub6), demand, rows, first, np.array([exponent]))
-    return anchor, replace(anchor, spline=delivery_spline(mmwave), capacities=second)
+    anchor = Problem(sub6.curve(), demand, rows, first, np.array([exponent]))
+    return anchor, replace(anchor, curve=mmwave.curve(), capacities=second)
 
 
 def measure(contents: int, caches: tuple[float, float], scenarios: int) -> None:

@@ -16,7 +16,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..model.jit import Floats
-from . import joint_turns, optimal
+from . import optimal
 from .joint_bound import least_bound
 from .joint_rounding import averaged, rounded
 from .joint_turns import Layers, settle
@@ -40,30 +40,41 @@ class JointOptimum:
 
 
 def solve(anchor: Problem, cells: Problem) -> JointOptimum:
-    """The problems share their demand and rows, and differ in their splines and capacities."""
+    """The problems share their demand and rows, and differ in their curves and capacities."""
     _check_shared(anchor, cells)
-    layers, alone = (anchor.spline, cells.spline), (optimal.solve(anchor), optimal.solve(cells))
-    x, y = (optimum.placed.b for optimum in alone)
-    separate = scores(anchor, cells, x, y)
-    bound = np.minimum(alone[0].bound + alone[1].bound, 1.0)
-    capacities = np.stack([anchor.capacities, cells.capacities], axis=1, dtype=np.float64)
-    prices = np.empty((2, cells.rows.size))
-    for cell, row in enumerate(cells.rows):
-        contents = Demand._make(rows[row] for rows in cells.demand)
-        search = _Search(layers, contents, capacities[cell], np.array([x[cell], y[cell]]))
-        bound[cell] = search.run(bound[cell])
-        prices[:, cell] = search.prices
-        if search.scdp > separate[cell] * (1.0 + 1e-12):  # or else it is better by rounding alone
-            x[cell], y[cell] = search.b
-    scdp = scores(anchor, cells, x, y)
-    placed = Placed(x, {"price": prices[0]}), Placed(y, {"price": prices[1]})
-    return JointOptimum(*placed, scdp, np.maximum(bound, scdp))
+    first, second = optimal.solve(anchor), optimal.solve(cells)
+    separate = np.stack([first.placed.b, second.placed.b], axis=1)
+    summed = np.minimum(first.bound + second.bound, 1.0)
+    b, prices, bound = _search_each(anchor, cells, separate, summed)
+    scdp, apart = (scores(anchor, cells, pair[:, 0], pair[:, 1]) for pair in (b, separate))
+    no_gain = scdp <= apart * (1.0 + 1e-12)  # or one that is only rounding
+    b[no_gain], scdp[no_gain] = separate[no_gain], apart[no_gain]
+    above_splines = sum(layer.curve.floor + layer.curve.slack for layer in (anchor, cells))
+    bound = np.maximum(np.minimum(bound + above_splines, summed), scdp)
+    x, y = (Placed(b[:, i].copy(), {"price": prices[i]}) for i in range(2))
+    return JointOptimum(x, y, scdp, bound)
 
 
 def scores(anchor: Problem, cells: Problem, x: Floats, y: Floats) -> Floats:
-    """The SCDP of each cell's placements: x of the anchor and y, in the demand's order."""
+    """The true SCDP of each cell's placements: x of the anchor and y, in the demand's order."""
+    first, second = anchor.curve(x), cells.curve(y)
+    chances = first + (1.0 - first) * second
+    return np.minimum((cells.demand.popularity[cells.rows] * chances).sum(axis=1), 1.0)
+
+
+def _search_each(
+    anchor: Problem, cells: Problem, starts: Floats, bounds: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """The placements, shaped (cells, 2, J), the prices and the bounds, all for the two splines."""
     layers = anchor.spline, cells.spline
-    return joint_turns.scores(layers, cells.demand.popularity, cells.rows, x, y)
+    capacities = np.stack([anchor.capacities, cells.capacities], axis=1, dtype=np.float64)
+    b, prices, bounds = np.empty_like(starts), np.empty((2, len(starts))), bounds.copy()
+    for cell, row in enumerate(cells.rows):
+        contents = Demand._make(rows[row] for rows in cells.demand)
+        search = _Search(layers, contents, capacities[cell], starts[cell])
+        bounds[cell] = search.run(bounds[cell])
+        b[cell], prices[:, cell] = search.b, search.prices
+    return b, prices, bounds
 
 
 def _check_shared(anchor: Problem, cells: Problem) -> None:

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from ..model.jit import Floats, kernel
-from .joint_turns import Layers, delivered
+from ..model.jit import Floats, inner, kernel
+from ..model.spline import value_at
+from .joint_turns import Layers
 from .problem import Demand
 
 
@@ -42,7 +43,13 @@ def averaged(
         x = y = mixed = 0.0
         for k in range(3):
             x, y = x + weights[k] * offers[k, 0, j], y + weights[k] * offers[k, 1, j]
-            mixed += weights[k] * delivered(layers, offers[k, 0, j], offers[k, 1, j])
+            mixed += weights[k] * _delivered(layers, offers[k, 0, j], offers[k, 1, j])
         b[0, j], b[1, j] = min(x, 1.0), min(y, 1.0)
-        losses[j] = contents.popularity[j] * (mixed - delivered(layers, x, y))
+        losses[j] = contents.popularity[j] * (mixed - _delivered(layers, x, y))
     return b, losses
+
+
+@inner
+def _delivered(layers: Layers, x: float, y: float) -> float:
+    first = value_at(layers[0], x) if x > 0.0 else 0.0  # most of a large library is not cached
+    return first + (1.0 - first) * value_at(layers[1], y) if y > 0.0 else first

@@ -16,29 +16,6 @@ Layers = tuple[Spline, Spline]
 _MOST_TURNS = 200
 
 
-@inner
-def delivered(layers: Layers, x: float, y: float) -> float:
-    """The chance that one layer or the other delivers, in a form that keeps small chances exact."""
-    first = value_at(layers[0], x) if x > 0.0 else 0.0
-    return first + (1.0 - first) * value_at(layers[1], y) if y > 0.0 else first
-
-
-@inner
-def _scdp_of(layers: Layers, popularity: Floats, x: Floats, y: Floats) -> float:
-    total = 0.0
-    for j in range(x.size):
-        total += popularity[j] * delivered(layers, x[j], y[j])
-    return min(total, 1.0)
-
-
-@kernel
-def scores(layers: Layers, popularity: Floats, rows: Integers, x: Floats, y: Floats) -> Floats:
-    result = np.empty(rows.size)
-    for cell in range(rows.size):
-        result[cell] = _scdp_of(layers, popularity[rows[cell]], x[cell], y[cell])
-    return result
-
-
 @kernel
 def settle(
     layers: Layers,

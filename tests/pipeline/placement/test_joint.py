@@ -3,9 +3,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scenarios import log_uniform, problem, radio, random_radio, zipf
+from scenarios import curve, log_uniform, problem, radio, random_radio, zipf
 
 from cachesweep.pipeline.model import spline
+from cachesweep.pipeline.model.curve import Curve
 from cachesweep.pipeline.placement import joint, optimal
 from cachesweep.pipeline.placement.joint_offer import offer
 from cachesweep.pipeline.placement.problem import demand_of, row_of
@@ -13,35 +14,31 @@ from cachesweep.pipeline.placement.problem import demand_of, row_of
 PAPER = radio("sub6"), radio("mmwave")
 
 
-def fitted(function, knee=1.0):
-    points = spline.sample_points(knee)
-    return spline.fit(knee, points, function(points))
-
-
 def polygon(corners, values):
-    return fitted(lambda b: np.interp(b, corners, values))
+    return Curve(spline.polygon(1.0, np.array(corners, float), np.array(values, float)))
 
 
 SHAPES = {
-    "nothing": fitted(np.zeros_like),
-    "faint": fitted(lambda b: 1e-40 * b / (1 + b)),
+    "nothing": Curve.concave(np.zeros_like, 1.0),
+    "faint": Curve.concave(lambda b: 1e-40 * b / (1 + b), 1.0),
     "straight": polygon([0, 1], [0, 0.9]),
     "straight to 1": polygon([0, 1], [0, 1]),
     "flat top": polygon([0, 0.3, 1], [0, 0.6, 0.6]),
     "saturated": polygon([0, 0.2, 1], [0, 1, 1]),
     "polygon": polygon([0, 0.1, 0.35, 0.7, 1], [0, 0.3, 0.6, 0.8, 0.85]),
-    "exponential": fitted(lambda b: -np.expm1(-3 * b), 1 / 3),
-    "steep": fitted(lambda b: -np.expm1(-1e4 * b), 1e-4),
+    "rounded polygon": Curve.concave(lambda b: np.minimum(2 * b, 0.5 + 0.2 * b), 1.0),
+    "exponential": Curve.concave(lambda b: -np.expm1(-3 * b), 1 / 3),
+    "steep": Curve.concave(lambda b: -np.expm1(-1e4 * b), 1e-4),
 }
 
 
-def layers_of(popularity, first, second, sizes=None, radios=PAPER, splines=None):
+def layers_of(popularity, first, second, sizes=None, radios=PAPER, curves=None):
     anchor, cells = (
         problem(setting, popularity, capacities, sizes)
         for setting, capacities in zip(radios, (first, second), strict=True)
     )
-    if splines:
-        return replace(anchor, spline=splines[0]), replace(cells, spline=splines[1])
+    if curves:
+        return replace(anchor, curve=curves[0]), replace(cells, curve=curves[1])
     return anchor, cells
 
 
@@ -53,27 +50,25 @@ def random_radios(random):
     return radio("sub6", rate=rate, **anchor), radio("mmwave", rate=rate, **cells)
 
 
-def random_splines(random):
+def random_curves(random):
     if random.random() < 0.5:
-        return tuple(layer.spline for layer in layers_of([1], 1, 1, radios=random_radios(random)))
+        return tuple(map(curve, random_radios(random)))
     return tuple(SHAPES[name] for name in random.choice(list(SHAPES), 2))
 
 
-def values(table, b):
-    return spline.evaluate(table, np.ravel(b))[0].reshape(np.shape(b))
-
-
-def checked(anchor, cells):
+def checked(anchor, cells, fills=True):
     """Solve, and assert what holds for every answer."""
     best = joint.solve(anchor, cells)
     popularity, sizes = cells.demand.popularity[cells.rows], cells.demand.sizes[cells.rows]
     for layer, placed in (anchor, best.anchor), (cells, best.cells):
         assert ((placed.b >= 0) & (placed.b <= 1)).all()
         room = np.minimum(layer.capacities, sizes.sum(axis=1))
-        assert (sizes * placed.b).sum(axis=1) == pytest.approx(room, rel=1e-11, abs=0)
+        load = (sizes * placed.b).sum(axis=1)
+        assert (load <= room * (1 + 1e-11) + 1e-13).all()
+        assert not fills or load == pytest.approx(room, rel=1e-11, abs=1e-13)
         price = placed.diagnostics["price"]
         assert (np.isfinite(price) & (price >= 0)).all()
-    first, second = values(anchor.spline, best.anchor.b), values(cells.spline, best.cells.b)
+    first, second = anchor.curve(best.anchor.b), cells.curve(best.cells.b)
     scdp = (popularity * (first + second - first * second)).sum(axis=1)
     assert best.scdp == pytest.approx(scdp, rel=1e-11, abs=0)
     assert (best.scdp >= separate(anchor, cells)).all()
@@ -117,22 +112,44 @@ def full_caches(sizes, capacity, steps):
     return rows[((rows >= 0) & (rows <= 1)).all(axis=1)]
 
 
+def exhaustive(curves, popularity, sizes, caches, steps):
+    first, second = (
+        1 - shape(full_caches(sizes, cache, steps))
+        for shape, cache in zip(curves, caches, strict=True)
+    )
+    return 1 - ((popularity * first) @ second.T).min()
+
+
 @pytest.mark.parametrize(("contents", "steps"), [(2, 301), (3, 25)])
 def test_exhaustive_search_never_beats_the_bound_and_hardly_the_placement(contents, steps):
     random = np.random.default_rng(contents)
     for _ in range(150):
         sizes = random.uniform(0.5, 2, contents) if random.random() < 0.5 else np.ones(contents)
-        caches, splines = random.uniform(0.03, 0.9, 2) * sizes.sum(), random_splines(random)
+        caches, curves = random.uniform(0.03, 0.9, 2) * sizes.sum(), random_curves(random)
         popularity = zipf(contents, random.choice([0, 0.3, 1, 3]))
-        best = checked(*layers_of(popularity, *caches, sizes, splines=splines))
-        first, second = (
-            1 - values(table, full_caches(sizes, cache, steps))
-            for table, cache in zip(splines, caches, strict=True)
-        )
-        found = 1 - ((popularity * first) @ second.T).min()
+        best = checked(*layers_of(popularity, *caches, sizes, curves=curves))
+        found = exhaustive(curves, popularity, sizes, caches, steps)
         assert found <= best.bound + 1e-12
         assert found <= best.scdp + 5e-4
         assert best.bound - best.scdp <= 1e-3
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda b: 0.9 * b**3 / (0.05 + b**3),
+        lambda b: 0.2 + 0.6 * np.sqrt(b),
+        lambda b: 0.7 * (b > 0.4),
+    ],
+    ids=["S-shaped", "above 0 with no cache", "a step"],
+)
+def test_a_curve_that_no_spline_fits_has_true_scores_and_a_true_bound(function):
+    random, odd = np.random.default_rng(5), Curve.of(function)
+    for other in [odd, curve(PAPER[0]), SHAPES["straight"]] * 4:
+        curves = (odd, other) if random.random() < 0.5 else (other, odd)
+        popularity, caches = zipf(2, random.uniform(0, 2)), random.uniform(0.05, 1.9, 2)
+        best = checked(*layers_of(popularity, *caches, curves=curves), fills=False)
+        assert exhaustive(curves, popularity, np.ones(2), caches, 301) <= best.bound + 1e-12
 
 
 @pytest.mark.parametrize("tolerance", [1e-2, 1e-5, 1e-9])
@@ -140,20 +157,21 @@ def test_no_pair_earns_more_than_the_ceiling_at_any_prices(tolerance):
     """A rough search may find a poor pair, but its ceiling must still hold."""
     random = np.random.default_rng(1)
     for _ in range(60):
-        splines, count = random_splines(random), int(random.choice([1, 9]))
+        curves, count = random_curves(random), int(random.choice([1, 9]))
         contents = row_of(demand_of(zipf(count, 0.3), random.uniform(0.8, 1.2, count)), 0)
         prices = random.uniform(0, 1.2, 2) / count
         limits, b = np.outer([0.0, 1.0], np.ones(count)), np.empty((2, count))
         if random.random() < 0.5:
             limits[:, count // 2] = np.sort(random.random(2))
+        splines = curves[0].spline, curves[1].spline
         scdp, *loads, ceiling = offer(splines, contents, limits, np.append(prices, tolerance), b)
 
         x, most = np.linspace(0, 1, 201)[:, None], 0
         for share, size, low, high in zip(*contents[:2], *limits, strict=True):
             y = np.linspace(low, high, 201)
-            chance = 1 - (1 - values(splines[0], x)) * (1 - values(splines[1], y))
+            chance = 1 - (1 - curves[0](x)) * (1 - curves[1](y))
             most += (share * chance - size * (prices[0] * x + prices[1] * y)).max()
-        misses = (1 - values(splines[0], b[0])) * (1 - values(splines[1], b[1]))
+        misses = (1 - curves[0](b[0])) * (1 - curves[1](b[1]))
         assert scdp == pytest.approx(contents.popularity @ (1 - misses), abs=1e-12)
         assert loads == pytest.approx(b @ contents.sizes)
         assert ((limits[0] <= b[1]) & (b[1] <= limits[1])).all()
@@ -202,13 +220,13 @@ def test_odd_curves_with_odd_caches_and_contents_that_nobody_requests(shape):
     popularity = random.permutation(np.append(zipf(50, 0.8), [0, 0, 0, 1e-300]))
     caches = np.array(list(itertools.product([0, 1e-9, 3, 20.5, 52, 1e18], repeat=2))).T
     for other, sizes in itertools.product(SHAPES.values(), [None, random.lognormal(0, 1, 54)]):
-        best = checked(*layers_of(popularity, *caches, sizes, splines=(SHAPES[shape], other)))
+        best = checked(*layers_of(popularity, *caches, sizes, curves=(SHAPES[shape], other)))
         assert (best.bound - best.scdp).max() < 2e-3
 
 
 def test_equally_popular_contents_are_shared_out_between_the_layers():
     """With straight curves, a content that both layers hold wastes the product of their chances."""
-    layers = layers_of(zipf(60, 0), 20, 30, splines=(SHAPES["straight"],) * 2)
+    layers = layers_of(zipf(60, 0), 20, 30, curves=(SHAPES["straight"],) * 2)
     best = checked(*layers)
     assert best.scdp == pytest.approx(0.9 * 50 / 60, abs=1e-9)
     assert (best.anchor.b * best.cells.b).max() < 1e-6
@@ -216,7 +234,7 @@ def test_equally_popular_contents_are_shared_out_between_the_layers():
 
 def test_cuts_close_a_gap_that_no_two_prices_can():
     """One content, half held by each layer. Prices alone allow 0.9: either layer, half the time."""
-    best = checked(*layers_of([1.0], 0.5, 0.5, splines=(SHAPES["straight"],) * 2))
+    best = checked(*layers_of([1.0], 0.5, 0.5, curves=(SHAPES["straight"],) * 2))
     assert best.scdp == pytest.approx(1 - 0.55**2)
     assert best.bound - best.scdp < 5e-4
 
