@@ -94,6 +94,7 @@ class Tier(Model):
     kind: ClassVar = "tier"
 
     drop_seconds: Callable[[Values], float] | None = None  # None where there is no simulator
+    optimum_seconds: float = 2e-8  # for each content of each cell
     exponential: bool = False  # whether the outage falls about exponentially, for interpolation
 
 
@@ -104,3 +105,4 @@ class Policy(Model):
     kind: ClassVar = "policy"
 
     random: bool = False
+    joint: bool = False  # it places two layers together; any other is applied to each in turn

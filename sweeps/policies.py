@@ -44,8 +44,8 @@ def _check_search(grid: Grid) -> None:
         )
 
 
-_ALL = [
-    Policy("optimal", "optimal", _per_content(0.0), variables=(PRICE,)),  # every gap needs it
+_ALL = [  # the optimum costs nothing more, since every gap needs it
+    Policy("optimal", "optimal", _per_content(0.0), variables=(PRICE,), joint=True),
     Policy(
         "cceo", "CCEO", _search_seconds, random=True, check=_check_search,
         parameters=(
@@ -81,6 +81,7 @@ _ALL = [
         "lru", "LRU", _per_content(5e-8),
         variables=(Variable("lru_time", "characteristic time of LRU", units="requests"),),
     ),
+    Policy("separate", "separate", _per_content(0.0)),
 ]  # fmt: skip
 POLICIES = {policy.name: policy for policy in _ALL}
 

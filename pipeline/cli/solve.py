@@ -10,11 +10,9 @@ import typer
 from .terminal import JsonFlag, Settings, complain, facts, show, show_json, table
 
 if TYPE_CHECKING:
-    from ...sweeps.study import Study
     from ..execution.solving import Solution
 
 _ROWS = 100
-_MAIN = ("tier", "policy", "density", "cache_size", "library_size", "zipf", "antennas", "rate")
 
 
 def solve(
@@ -44,43 +42,45 @@ def solve(
     if as_json and stations and not output:
         raise InputError("--json and --stations both print; send the CSV to a file with -o FILE")
     study = study_of(Sweep(**with_settings({"grid": {"tier": DEFAULT_TIERS[0]}}, settings or [])))
-    solution, caches, seed = solve_study(study), None, study.grid.listed("seed")[0]
+    solution, caches, seed = solve_study(study), {}, study.grid.listed("seed")[0]
     if stations and not output:
-        return complain(_in_words(_write_caches(solution, stations, seed, sys.stdout)))
+        return complain("\n".join(_in_words(_write_caches(solution, stations, seed, sys.stdout))))
     if stations and output:
         with replacing(output) as path, path.open("w", encoding="utf-8-sig", newline="") as file:
             caches = _write_caches(solution, stations, seed, file)
     if as_json:
-        flat = {key: value for key, value in vars(solution).items() if key != "diagnostics"}
-        show_json(flat | dict(solution.diagnostics) | ({"caches": caches} if caches else {}))
+        flat = {key: value for key, value in vars(solution).items() if value is not None}
+        del flat["diagnostics"], flat["settings"]
+        show_json(flat | dict(solution.diagnostics) | caches)
     else:
-        show([*_summary(solution, study), "", *_placement(solution)])
-        if caches:
-            show(["", _in_words(caches)])
+        show(
+            [
+                *_summary(solution),
+                "",
+                *_placement(solution),
+                *[""][: len(caches)],
+                *_in_words(caches),
+            ]
+        )
 
 
-def _summary(solution: "Solution", study: "Study") -> list[str]:
-    from ...sweeps.errors import listed
-
-    given = solution.parameters
-    units = {
-        name: parameter.unit.name
-        for name, parameter in study.parameters.items()
-        if name in given and (name in _MAIN or given[name] != parameter.default)
-    }
+def _summary(solution: "Solution") -> list[str]:
     numbers = {name: x for name, x in solution.diagnostics.items() if isinstance(x, float)}
     return facts(
-        [(name, f"{listed([given[name]])} {units[name]}") for name in units]
-        + [("", ""), ("scdp", f"{solution.scdp:.7f}"), ("gap", f"{solution.gap:.2g}")]
+        [*solution.settings.items(), ("", "")]
+        + [("scdp", f"{solution.scdp:.7f}"), ("gap", f"{solution.gap:.2g}")]
         + [(name, f"{number:.6g}") for name, number in numbers.items()]
     )
 
 
 def _placement(solution: "Solution") -> list[str]:
-    held, sized = solution.placement.nonzero()[0], (solution.sizes != 1).any()
-    rows = [["b", "popularity", *["size"] * int(sized), "content"]]
+    layers = {"b": solution.placement, "anchor b": solution.anchor_placement}
+    columns = {name: b for name, b in layers.items() if b is not None}
+    held = sum(columns.values(), 0 * solution.placement).nonzero()[0]
+    columns["popularity"], sized = solution.popularity, (solution.sizes != 1).any()
+    rows = [[*columns, *["size"] * int(sized), "content"]]
     for j in held[:_ROWS]:
-        numbers = [f"{solution.placement[j]:.6f}", f"{solution.popularity[j]:.6f}"]
+        numbers = [f"{column[j]:.6f}" for column in columns.values()]
         rows.append([*numbers, *[f"{solution.sizes[j]:g}"] * int(sized), str(solution.contents[j])])
     more = [f"… and {held.size - _ROWS:,} more; --json has them all"] if held.size > _ROWS else []
     rest = solution.placement.size - held.size
@@ -89,30 +89,50 @@ def _placement(solution: "Solution") -> list[str]:
 
 def _write_caches(solution: "Solution", stations: int, seed: int, file: TextIO) -> dict[str, Any]:
     """One row for each content of each station. Returns how far the loads exceed the capacity."""
+    writer = csv.writer(file, lineterminator="\n")
+    if solution.anchor_placement is None:
+        writer.writerow(["station", "content", "size"])
+        found = {"caches": _write_layer(solution, stations, seed, writer)}
+    else:
+        writer.writerow(["station", "content", "size", "layer"])
+        found = {"caches": _write_layer(solution, stations, seed, writer, "cell")}
+        found["anchor_caches"] = _write_layer(solution.anchor, stations, seed + 1, writer, "anchor")
+    file.flush()
+    return found
+
+
+def _write_layer(
+    solution: "Solution", stations: int, seed: int, writer: Any, *layer: str
+) -> dict[str, Any]:
     from ...storage.formats.spreadsheet import inert
     from ..execution.solving import cache_positions, excess
 
     names = [inert(str(name)) for name in solution.contents]
     sizes = [f"{size:.15g}" for size in solution.sizes]
-    writer, over, total, worst = csv.writer(file, lineterminator="\n"), 0, 0.0, 0.0
-    writer.writerow(["station", "content", "size"])
+    over, total, worst = 0, 0.0, 0.0
     for station, held in enumerate(cache_positions(solution, stations, seed), 1):
-        writer.writerows((station, names[j], sizes[j]) for j in held)
+        writer.writerows((station, names[j], sizes[j], *layer) for j in held)
         beyond = float(excess(solution, solution.sizes[held].sum()))
         over, total, worst = over + (beyond > 0), total + beyond, max(worst, beyond)
-    file.flush()
     overshoot = {"mean_overshoot": total / stations, "largest_overshoot": worst}
     unused = float(solution.parameters["cache_size"]) - float(solution.placement @ solution.sizes)
     return {"stations": stations, "over_capacity": over, **overshoot, "unused": round(unused, 6)}
 
 
-def _in_words(caches: dict[str, Any]) -> str:
-    text = "None of the {stations:,} stations exceeds its capacity"
+def _in_words(layers: dict[str, Any]) -> list[str]:
+    return [
+        _layer_in_words(caches, "stations" if name == "caches" else "anchor stations")
+        for name, caches in layers.items()
+    ]
+
+
+def _layer_in_words(caches: dict[str, Any], kind: str) -> str:
+    text = "None of the {stations:,} {kind} exceeds its capacity"
     if caches["over_capacity"]:
         text = (
-            "The capacity holds on average only: {over_capacity:,} of {stations:,} stations exceed "
+            "The capacity holds on average only: {over_capacity:,} of {stations:,} {kind} exceed "
             "it. Overshoot: {largest_overshoot:.6g} at most, {mean_overshoot:.3g} on average"
         )
     if caches["unused"] > 0:
         text += ". This placement leaves {unused:g} of the cache unused, so some stations have room"
-    return text.format(**caches)
+    return text.format(**caches, kind=kind)

@@ -1,6 +1,7 @@
 """Evaluating cells that share a curve: placement, SCDP, gap and simulation."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from ..model import simulator
 from ..model.curve import Network
 from ..model.jit import Floats
 from ..placement import optimal
-from ..placement.problem import Problem
+from ..placement.problem import Placed, Problem
 from .models import place
 
 
@@ -25,44 +26,60 @@ class Cells:
     """The optimum is found once, since every policy's gap needs its bound."""
 
     def __init__(self, study: Study, network: Network, problem: Problem) -> None:
-        self._study, self._network, self._optimum = study, network, optimal.solve(problem)
-        self._problem = replace(problem, record=study.record, optimum=self._optimum)
+        self.study, self.network = study, network
+        self.problem = replace(problem, record=study.record, optimum=optimal.solve(problem))
 
     def evaluate(self, policy: Policy, cell: Values) -> Evaluated:
         """`cell` has the values that these cells share."""
-        problem, study = self._problem, self._study
-        if policy.names or policy.random:
-            seeds = self._seeds("place", cell) if policy.random else ()
-            problem = replace(problem, seeds=seeds, settings=policy.values(cell))
-        placed = place(policy, problem)
-        scdp = problem.scores(placed.b) if placed.scdp is None else placed.scdp
-        gap = self._optimum.bound - scdp
-        if not gap.min() >= -problem.curve.tolerance:  # also true for NaN
+        study, tier, placed = self.study, self.study.tier(cell["tier"]), self.place(policy, cell)
+        scdp = self.scores(placed) if placed.scdp is None else placed.scdp
+        gap = self.bound(placed) - scdp
+        if not gap.min() >= -self.problem.curve.tolerance:  # also true for NaN
             raise ArithmeticError(f"the SCDP is not under its upper bound: the gap is {gap.min()}")
         values = {"scdp": scdp, "gap": np.maximum(gap, 0.0), **placed.diagnostics}
-        tier = study.tier(cell["tier"])
         if ENVELOPE_LIFT in tier.variables:
-            values[ENVELOPE_LIFT.name] = np.full(scdp.size, problem.curve.lift)
+            values[ENVELOPE_LIFT.name] = np.full(scdp.size, self.problem.curve.lift)
         if study.library and study.library.later is not None:
-            shares = study.library.later[: problem.contents] / study.library.later_total
-            values["scdp_test"] = problem.scores_on(shares, placed.b)
+            shares = study.library.later[: self.problem.contents] / study.library.later_total
+            values["scdp_test"] = self.scores(placed, shares)
         if study.placements:
-            values["placement"] = problem.unsorted(placed.b)
+            values |= self.placements(placed)
         if study.simulate and tier.drop_seconds:
-            simulated = self._simulate(cell, placed.b, study.simulate.drops)
+            simulated = self._simulate(cell, placed, study.simulate.drops)
             values["scdp_simulated"], values["scdp_simulated_error"] = simulated
         return Evaluated(values, dict(placed.failures))
 
-    def _simulate(self, cell: Values, b: Floats, drops: int) -> tuple[Floats, Floats]:
-        popularity = self._problem.demand.popularity
-        cells = zip(self._problem.rows, b, self._seeds("simulate", cell), strict=True)
-        hits = [
-            simulator.successes(self._network, popularity[row], own_b, drops, seed)
-            for row, own_b, seed in cells
-        ]
+    def place(self, policy: Policy, cell: Values, purpose: str = "place") -> Placed:
+        problem = self.problem
+        if policy.names or policy.random:
+            seeds = self._seeds(purpose, cell) if policy.random else ()
+            problem = replace(problem, seeds=seeds, settings=policy.values(cell))
+        return place(policy, problem)
+
+    def scores(self, placed: Placed, shares: Floats | None = None) -> Floats:
+        """Under other `shares` of the requests, what they lack of 1 meets b = 0."""
+        unseen = 0.0 if shares is None else (1 - shares.sum()) * self.problem.curve.floor
+        return self.problem.asked(shares).scores(placed.b) + unseen
+
+    def bound(self, placed: Placed) -> Floats:
+        assert self.problem.optimum
+        return self.problem.optimum.bound
+
+    def placements(self, placed: Placed) -> dict[str, Floats]:
+        return {"placement": self.problem.unsorted(placed.b)}
+
+    def simulated(self, placed: Placed, i: int) -> tuple[Network, Any]:
+        """What the simulator runs for one cell."""
+        return self.network, placed.b[i]
+
+    def _simulate(self, cell: Values, placed: Placed, drops: int) -> tuple[Floats, Floats]:
+        hits, popularity = [], self.problem.demand.popularity
+        for i, seed in enumerate(self._seeds("simulate", cell)):
+            (network, b), row = self.simulated(placed, i), self.problem.rows[i]
+            hits.append(simulator.successes(network, popularity[row], b, drops, seed))
         return simulator.estimate(np.array(hits), drops)
 
     def _seeds(self, purpose: str, cell: Values) -> list[int]:
-        problem = self._problem
+        problem = self.problem
         rest = zip(problem.exponents[problem.rows], problem.capacities, strict=True)
-        return self._study.cell_seeds(purpose, cell, rest)
+        return self.study.cell_seeds(purpose, cell, rest)

@@ -9,14 +9,16 @@ import numpy as np
 
 from ...storage.cube.blocks import BlockData
 from ...storage.schema import DONE, FAILED, VARIABLES, blank
-from ...sweeps.declarations import Policy, Tier
+from ...sweeps.declarations import Policy, Tier, Values
 from ...sweeps.grid import Walk
 from ...sweeps.study import Study
 from ...sweeps.sweep import Sweep, study_of
 from ..model.curve import Network, curve_of
+from ..model.dual import Layered
 from ..model.jit import Floats, Integers
 from ..placement.problem import Demand, Problem, demand_of
 from .cells import Cells, Evaluated
+from .layered_cells import LayeredCells
 from .models import network_of
 
 _BATCH = 2**17  # caching probabilities a kernel call: 1 MB, which stays in the processor's cache
@@ -84,8 +86,8 @@ def _batches(study: Study, walk: Walk) -> Iterator[_Batch]:
 class _Scene:
     """One network, whose curve is tried once and whose optimum all policies share."""
 
-    def __init__(self, study: Study, network: Network, batch: _Batch) -> None:
-        self._study, self._network, self._batch = study, network, batch
+    def __init__(self, study: Study, network: Network, cell: Values, batch: _Batch) -> None:
+        self._study, self._network, self._cell, self._batch = study, network, cell, batch
 
     @functools.cached_property
     def fault(self) -> str:
@@ -105,7 +107,10 @@ class _Scene:
 
     def _made(self, batch: _Batch) -> Cells:
         arrays = batch.demand, batch.rows, batch.capacities, batch.exponents
-        return Cells(self._study, self._network, Problem(curve_of(self._network), *arrays))
+        problem = Problem(curve_of(self._network), *arrays)
+        if isinstance(self._network, Layered):
+            return LayeredCells(self._study, self._network, problem, self._cell)
+        return Cells(self._study, self._network, problem)
 
 
 class _Filler:
@@ -129,7 +134,8 @@ class _Filler:
     def fill(self, tier: Tier, walk: Walk, batch: _Batch) -> None:
         """Under every policy. The tier's own parameters have one value in `walk`."""
         study = self._study
-        scene = _Scene(study, self._network(tier, tuple(tier.values(walk.cell).items())), batch)
+        network = self._network(tier, tuple(tier.values(walk.cell).items()))
+        scene = _Scene(study, network, walk.cell, batch)
         for named in walk.along(["policy"]):
             policy = study.policy(named.cell["policy"])
             seeded = policy.random or study.simulate

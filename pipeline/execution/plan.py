@@ -26,7 +26,7 @@ _MOST_BYTES = 2**25
 _FIRST = ("policy", "library_size", "cache_size", "zipf", "density", "rate", "antennas")
 
 # Rough seconds on one core. Only their orders of magnitude matter.
-_OPTIMUM_S, _DEMAND_S, _SIMULATION_S = 2e-8, 4e-8, 5e-5
+_DEMAND_S, _SIMULATION_S = 4e-8, 5e-5
 
 
 def plan(study: Study) -> Blocks:
@@ -98,6 +98,7 @@ class _CaseCosts:
         self._study, self._single = study, case.unstated | case.fixed
         self._policies = [study.policy(name) for name in case.listed("policy")]
         self._kinds = [(study.tier(kind["tier"]), kind) for _, kind in study.kinds_of_cell(case)]
+        self._optimum_s = max(tier.optimum_seconds for tier, _ in self._kinds)
         self._ranges = {
             dim: (values.size, float(values.mean()), float(values.max()))
             for dim, values in case.axes.items()
@@ -113,7 +114,7 @@ class _CaseCosts:
         }
         contents, (curve_s, simulation_s) = cell["library_size"], self._tier_seconds(cell)
         each = [policy.seconds(cell) + simulation_s for policy in self._policies]
-        scenario_s = _OPTIMUM_S * (contents + 10) + min(sum(each), max(each) * count["policy"])
+        scenario_s = self._optimum_s * (contents + 10) + min(sum(each), max(each) * count["policy"])
         scenarios = math.prod(count.values()) / count["policy"]
         demands = count["library_size"] * count["zipf"]
         curves = scenarios / demands / count["cache_size"]

@@ -1,39 +1,57 @@
 """One scenario, solved in this process by the code that solves a sweep."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...storage.schema import VARIABLES
+from ...sweeps.catalogue import ALWAYS
 from ...sweeps.errors import InputError, RunError, listed
 from ...sweeps.parameters import Parameter, Value
 from ...sweeps.study import Study
 from ...sweeps.sweep import Sweep, study_of
 from ...sweeps.tiers import DEFAULT_TIERS, ENVELOPE_LIFT
+from ..model.dual import anchored
 from ..placement.stations import draw_caches
 from .compute import compute
 from .envelopes import warn_of_envelope
 
 _STATIONS = Parameter("stations", "", "", None, low=1, high=10**9, whole=True)
 _SECTIONS = ("code", "seed", "cceo", "simulate", "sizes", "library")
-_MAIN = ("scdp", "gap", "placement", "status")
+_MAIN = ("scdp", "gap", "placement", "anchor_placement", "status")
+_SHOWN = (*ALWAYS, "antennas", "rate")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Solution:
     """One scenario's answer. Arrays have an entry for each content, by popularity rank."""
 
     scdp: float
     gap: float
     placement: NDArray[np.float64]
-    contents: NDArray[Any] = field(repr=False)  # ids of a measured library, or else ranks from 1
-    popularity: NDArray[np.float64] = field(repr=False)
-    sizes: NDArray[np.float64] = field(repr=False)
+    contents: NDArray[Any]  # ids of a measured library, or else ranks from 1
+    popularity: NDArray[np.float64]
+    sizes: NDArray[np.float64]
     diagnostics: Mapping[str, Any]  # the scenario's other cube variables
-    parameters: Mapping[str, Value] = field(repr=False)
+    parameters: Mapping[str, Value]
+    settings: Mapping[str, str]  # the main and the changed ones, with units
+    anchor_placement: NDArray[np.float64] | None = None  # of the sub-6 GHz layer, if there are two
+
+    def __repr__(self) -> str:
+        held = f"{np.count_nonzero(self.placement):,} of {self.placement.size:,} contents cached"
+        settings = ", ".join(f"{name}={text}" for name, text in self.settings.items())
+        return f"<Solution: SCDP {self.scdp:.6f}, gap {self.gap:.2g}, {held}\n {settings}>"
+
+    @property
+    def anchor(self) -> "Solution":
+        """The same answer as the anchor layer sees it, for its `caches` and `overshoot`."""
+        if self.anchor_placement is None:
+            raise AttributeError(f"the tier {self.parameters['tier']} has no anchor layer")
+        own = {"placement": self.anchor_placement, "parameters": anchored(self.parameters)}
+        return replace(self, anchor_placement=None, **own)
 
     def caches(self, stations: int, seed: int = 0) -> NDArray[np.bool_]:
         """What each of some stations holds, shaped (stations, contents): the paper's Fig. 1.
@@ -104,4 +122,14 @@ def solve_study(study: Study) -> Solution:
             if name not in _MAIN
         },
         parameters=parameters,
+        settings=_settings(study, parameters),
+        anchor_placement=cell.get("anchor_placement"),
     )
+
+
+def _settings(study: Study, given: Mapping[str, Value]) -> dict[str, str]:
+    return {
+        name: f"{listed([given[name]])} {parameter.unit.name}".rstrip()
+        for name, parameter in study.parameters.items()
+        if name in given and (name in _SHOWN or given[name] != parameter.default)
+    }

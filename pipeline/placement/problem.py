@@ -90,10 +90,11 @@ class Problem:
             return _scores(self.spline, self.demand, self.rows, b)
         return np.minimum((self.demand.popularity[self.rows] * self.curve(b)).sum(axis=1), 1.0)
 
-    def scores_on(self, shares: Floats, b: Floats) -> Floats:
-        """Under other request shares, by rank. What they lack of 1 asks for contents with b = 0."""
-        demand = self.demand._replace(popularity=shares[self.demand.order])
-        return replace(self, demand=demand).scores(b) + (1 - shares.sum()) * self.curve.floor
+    def asked(self, shares: Floats | None) -> "Problem":
+        """To score placements under other shares of the requests, which are given by rank."""
+        if shares is None:
+            return self
+        return replace(self, demand=self.demand._replace(popularity=shares[self.demand.order]))
 
     def unsorted(self, b: Floats) -> Floats:
         """Values shaped (cells, …, J), from the demand's order back to the library's."""

@@ -46,7 +46,17 @@ _RESERVED = frozenset(
         ),
     ]
 )
-_RESERVED_STARTS = ("_", "scdp_", "cceo_", "two_stair_", "lru_", "grid_", "site_", "envelope_")
+_RESERVED_STARTS = (
+    "_",
+    "scdp_",
+    "cceo_",
+    "two_stair_",
+    "lru_",
+    "grid_",
+    "site_",
+    "envelope_",
+    "anchor_",
+)
 
 
 def declared(

@@ -1,0 +1,38 @@
+"""Two independent layers: sub-6 GHz anchors under mmWave cells. Either may deliver a request."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from . import mmwave, sub6
+from .curve import Curve, Network, curve_of
+from .jit import Floats, Integers
+
+_PREFIX = "anchor_"
+
+
+@dataclass(frozen=True)
+class Layered:
+    anchor: Network
+    cells: Network
+
+    def curve(self) -> Curve:
+        """That of the cells, whose density and cache size are the sweep's."""
+        return curve_of(self.cells)
+
+    def delivered(self, random: np.random.Generator, requests: Integers, b: Floats) -> Integers:
+        """`b` has a row for each layer. The cells get the requests that the anchors miss."""
+        first = self.anchor.delivered(random, requests, b[0])
+        return first + self.cells.delivered(random, requests - first, b[1])
+
+
+def network(**values: Any) -> Layered:
+    return Layered(sub6.network(**anchored(values)), mmwave.network(**values))
+
+
+def anchored(values: Mapping[str, Any]) -> dict[str, Any]:
+    """As the anchor layer sees them: `density` is `anchor_density`, and so on."""
+    own = {name.removeprefix(_PREFIX): v for name, v in values.items() if name.startswith(_PREFIX)}
+    return {**values, **own}
