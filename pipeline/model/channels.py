@@ -46,6 +46,16 @@ class Beams(NamedTuple):
     lobes: tuple[tuple[float, float], ...]  # each value of G, and its chance
 
 
+class Field(NamedTuple):
+    """Poisson stations, as one user hears them."""
+
+    channel: Channel
+    beams: Beams
+    pi_density: float  # πλ, in 1/m²
+    power_over_noise: float  # P/σ²
+    activity: float = 1.0  # t
+
+
 def sub6_beams(antennas: int) -> Beams:
     """Rayleigh fading and maximum-ratio transmission."""
     return Beams(antennas, (antennas, antennas), (1, 1), ((1.0, 1.0),))
