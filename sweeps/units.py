@@ -53,10 +53,12 @@ def _power(unit: str) -> Convert | None:
     return lambda watts: significant(10 * float(watts.log10()) + offset) if watts > 0 else -math.inf
 
 
-def _density(unit: str) -> Convert | None:
-    area = r"(?:stations|s?bss?)?(?:(?:/|per)(k?)m\^?2|(k?)m\^?-2)"
-    match = re.fullmatch(area, unit.lower())
-    return match and _times(1 if match[1] or match[2] else 10**6)
+def _per_area(things: str) -> Callable[[str], Convert | None]:
+    def lookup(unit: str) -> Convert | None:
+        match = re.fullmatch(rf"(?:{things})?(?:(?:/|per)(k?)m\^?2|(k?)m\^?-2)", unit.lower())
+        return match and _times(1 if match[1] or match[2] else 10**6)
+
+    return lookup
 
 
 def _among(**factors: int) -> Callable[[str], Convert | None]:
@@ -65,7 +67,8 @@ def _among(**factors: int) -> Callable[[str], Convert | None]:
 
 NONE = Unit("")
 CONTENTS = Unit("contents", "a bare number", _among(contents=1, content=1))
-DENSITY = Unit("stations/km²", "/km² or /m²", _density)
+DENSITY = Unit("stations/km²", "/km² or /m²", _per_area("stations|s?bss?"))
+USERS = Unit("users/km²", "/km² or /m²", _per_area("users|ues?"))
 RATE = Unit(
     "bit/s",
     "bit/s, kbit/s, Mbps or Gbit/s",

@@ -10,6 +10,7 @@ from ...sweeps.declarations import Policy, Tier, Values
 from ...sweeps.own.signatures import called_with
 from ..model import own as own_tier
 from ..model.curve import Network
+from ..model.radio import users_per_station
 from ..placement import own as own_policy
 from ..placement.problem import Placed, Problem
 
@@ -22,7 +23,8 @@ def _module(folder: str, name: str) -> ModuleType:
 def network_of(tier: Tier, values: Values) -> Network:
     """`values` are those of `tier.values`."""
     if tier.code:
-        return own_tier.network(_function(tier), called_with(tier.code, values))
+        users = 0.0 if "user_density" in tier.code.arguments else users_per_station(values)
+        return own_tier.network(_function(tier), called_with(tier.code, values), users)
     return _module("model", tier.name).network(**values)
 
 

@@ -43,6 +43,7 @@ def kernels_of(study: Study) -> dict[str, Any]:
         case = {name: cell[name] for name in sorted(tier.switches | policy.switches)}
         case["tier"] = DEFAULT_TIERS[-1] if tier.code else tier.name
         case["policy"] = "uniform" if policy.code else policy.name
+        case |= {"user_density": 1.0} if any(study.grid.listed("user_density")) else {}
         cases += [] if case in cases else [case]
     return {"cases": cases, "simulate": bool(study.simulate)}
 

@@ -8,6 +8,7 @@ the place, state and shadowing of each station that it meets.
 
 import functools
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -37,17 +38,20 @@ class _Plane(NamedTuple):
     decay_m: float
 
 
-def delivered(
-    field: Field, efficiency: float, random: np.random.Generator, requests: Integers, b: Floats
-) -> Integers:
-    """How many of each content's requests the holder with the least mean loss delivers in time."""
-    beams, hits = field.beams, np.zeros(b.size, np.int64)
+def of(field: Field, random: np.random.Generator) -> Callable[[float, Integers, Floats], Integers]:
+    """From bit/s/Hz, requests and b, to how many of each content's requests are delivered."""
+    beams = field.beams
     plane = _plane(field.channel, beams.interfering_orders)
     lobes = np.array([(gain, chance * field.activity) for gain, chance in beams.lobes])
     serving = np.array(beams.serving_orders, dtype=np.float64)
-    link = (field.pi_density, 1 / field.power_over_noise, float(beams.antennas), efficiency)
-    _drop(hits, random, requests, b, plane, lobes, serving, *link)
-    return hits
+    link = field.pi_density, 1 / field.power_over_noise, float(beams.antennas)
+
+    def delivered(efficiency: float, requests: Integers, b: Floats) -> Integers:
+        hits = np.zeros(b.size, np.int64)
+        _drop(hits, random, requests, b, plane, lobes, serving, *link, efficiency)
+        return hits
+
+    return delivered
 
 
 @functools.lru_cache(maxsize=8)

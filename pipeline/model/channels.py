@@ -4,7 +4,8 @@ A link is in one of two states, LOS or NLOS, and whatever differs by state is a 
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -63,8 +64,8 @@ def sub6_beams(antennas: int) -> Beams:
 
 def mmwave_beams(antennas: int, side_lobe_db: float) -> Beams:
     """Nakagami fading. An interferer's main lobe hits the user so often that its mean gain is 1."""
-    side = 10 ** (side_lobe_db / 10)
-    main = 1.0 if antennas == 1 else (1 - side) / (antennas - side)
+    side = min(10 ** (side_lobe_db / 10), math.nextafter(1.0, 0.0))
+    main = (1 - side) / (antennas - side)
     return Beams(antennas, (3, 2), (3, 2), ((float(antennas), main), (side, 1 - main)))
 
 
@@ -94,6 +95,24 @@ def uma(carrier_hz: float) -> Channel:
 
 
 STANDARD = {"umi": umi, "uma": uma}
+
+
+def sub6_of(values: Mapping[str, Any]) -> tuple[Channel, Beams]:
+    """From a cell's parameters."""
+    carrier_hz, beams = values["sub6_carrier"], sub6_beams(int(values["antennas"]))
+    if standard := STANDARD.get(values["sub6_channel"]):
+        return standard(carrier_hz), beams
+    return blockage(carrier_hz, values["sub6_exponent"], values["sub6_exponent"], 1.0), beams
+
+
+def mmwave_of(values: Mapping[str, Any]) -> tuple[Channel, Beams]:
+    """The same, for any channel but the paper's, which has no fading and no interference."""
+    carrier_hz = values["mmwave_carrier"]
+    beams = mmwave_beams(int(values["antennas"]), values["mmwave_side_lobe"])
+    if standard := STANDARD.get(values["mmwave_channel"]):
+        return standard(carrier_hz), beams
+    exponents = values["mmwave_los_exponent"], values["mmwave_nlos_exponent"]
+    return blockage(carrier_hz, *exponents, values["mmwave_los_radius"]), beams
 
 
 def _two_slopes(near: Line, height_m: float, carrier_hz: float) -> tuple[Line, Line]:

@@ -6,13 +6,13 @@ import numpy as np
 
 from .jit import Floats
 
-_SHAPE = 3.5
+SHAPE = 3.5
 _NEGLECTED = 1e-12  # the chance of more sharers than are listed
 
 
 def activity(users_per_station: float) -> float:
     """t: the chance that another station has a user, and so transmits."""
-    return -math.expm1(-_SHAPE * math.log1p(users_per_station / _SHAPE))
+    return -math.expm1(-SHAPE * math.log1p(users_per_station / SHAPE))
 
 
 def sharers(users_per_station: float) -> Floats:
@@ -20,8 +20,8 @@ def sharers(users_per_station: float) -> Floats:
 
     It is negative binomial with shape 4.5, since a user is more likely to be in a large cell.
     """
-    odds = users_per_station / _SHAPE
+    odds = users_per_station / SHAPE
     n = np.arange(1.0, 40 + 45 * odds)
-    steps = (n + _SHAPE) / n * (odds / (1 + odds))
-    chances = np.cumprod(np.concatenate([[(1 + odds) ** -(_SHAPE + 1)], steps]))
+    steps = (n + SHAPE) / n * (odds / (1 + odds))
+    chances = np.cumprod(np.concatenate([[(1 + odds) ** -(SHAPE + 1)], steps]))
     return chances[np.cumsum(chances[::-1])[::-1] > _NEGLECTED]

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import special
 
-from . import simulator
-from .curve import Curve
+from . import channels, load, series, simulator
+from .curve import Curve, Network
 from .jit import Floats, Integers
-from .radio import Radio, link_of
+from .radio import Radio, link_of, threshold_of
 
 
 @dataclass(frozen=True)
@@ -21,26 +22,38 @@ class MmWave(Radio):
     los_radius_m: float
 
     def curve(self) -> Curve:
-        stations = stations_in_reach(self)
+        if self.users_per_station:
+            return Curve.of(series.interpolated(_loaded_quotients(self)))
+        stations = stations_in_reach(self, self.threshold)
         return Curve.concave(functools.partial(probability, stations), 1 / max(stations, 1.0))
 
     def delivered(self, random: np.random.Generator, requests: Integers, b: Floats) -> Integers:
-        blockage = self.los_exponent, self.nlos_exponent, self.los_radius_m
-        return simulator.mmwave(random, requests, b, *simulator.link(self), *blockage)
+        def alone(efficiency: float, requests: Integers, b: Floats) -> Integers:
+            link = self.pi_density, self.snr_at_one_metre, float(self.antennas), efficiency
+            blockage = self.los_exponent, self.nlos_exponent, self.los_radius_m
+            return simulator.mmwave(random, requests, b, *link, *blockage)
+
+        return simulator.sharing(self, alone, random, requests, b)
 
 
-def network(**values: Any) -> MmWave:
+def network(**values: Any) -> Network:
+    link = link_of("mmwave", values)
+    if values["mmwave_channel"] != "paper":
+        from .coverage import Coverage  # the paper's sweeps do without its kernels
+
+        channel, beams = channels.mmwave_of(values)
+        return Coverage(**link, channel=channel, beams=beams)
     return MmWave(
-        **link_of("mmwave", values),
+        **link,
         los_exponent=values["mmwave_los_exponent"],
         nlos_exponent=values["mmwave_nlos_exponent"],
         los_radius_m=values["mmwave_los_radius"],
     )
 
 
-def stations_in_reach(radio: MmWave) -> float:
+def stations_in_reach(radio: MmWave, threshold: float) -> float:
     """πλr², where r is the longest link that carries the rate. Needs α_L ≤ α_N and D_L ≥ 1 m."""
-    margin = radio.snr_at_one_metre * radio.antennas / radio.threshold
+    margin = radio.snr_at_one_metre * radio.antennas / threshold
     reach_m = margin ** (1 / radio.nlos_exponent)
     if reach_m <= radio.los_radius_m:
         reach_m = min(radio.los_radius_m, margin ** (1 / radio.los_exponent))
@@ -50,3 +63,11 @@ def stations_in_reach(radio: MmWave) -> float:
 def probability(stations: float, b: Floats) -> Floats:
     """P(b) = 1 − exp(−b·stations): some station in reach holds the content."""
     return -np.expm1(-stations * b)
+
+
+def _loaded_quotients(radio: MmWave) -> series.Function:
+    """P(b)/b. The reach has corners as the rate rises, so every number of sharers is a term."""
+    chances = load.sharers(radio.users_per_station)
+    thresholds = (threshold_of(radio.efficiency * (n + 1)) for n in range(chances.size))
+    stations = np.array([stations_in_reach(radio, threshold) for threshold in thresholds])
+    return lambda b: (chances * stations * special.exprel(-b[:, None] * stations)).sum(axis=1)

@@ -23,6 +23,7 @@ class Radio:
     bandwidth_hz: float
     carrier_hz: float
     noise_figure_db: float
+    users_per_station: float  # ρ, or 0 where one user has the whole band and all stations transmit
 
     @property
     def pi_density(self) -> float:
@@ -30,19 +31,33 @@ class Radio:
         return math.pi * self.density_per_km2 * 1e-6
 
     @property
+    def power_over_noise(self) -> float:
+        """P/σ²."""
+        noise_dbm = THERMAL_NOISE_DBM_PER_HZ + 10 * math.log10(self.bandwidth_hz)
+        return 10 ** ((self.power_dbm - noise_dbm - self.noise_figure_db) / 10)
+
+    @property
     def snr_at_one_metre(self) -> float:
         """Pβ/σ², without antenna gain. β is the free-space gain (c/4πf)²."""
-        noise_dbm = THERMAL_NOISE_DBM_PER_HZ + 10 * math.log10(self.bandwidth_hz)
-        margin_db = self.power_dbm - noise_dbm - self.noise_figure_db
-        return 10 ** (margin_db / 10) * (SPEED_OF_LIGHT / (4 * math.pi * self.carrier_hz)) ** 2
+        return self.power_over_noise * (SPEED_OF_LIGHT / (4 * math.pi * self.carrier_hz)) ** 2
+
+    @property
+    def efficiency(self) -> float:
+        """In bit/s/Hz, for a user who has the whole band."""
+        return self.rate_bps / self.bandwidth_hz
 
     @property
     def threshold(self) -> float:
         """φ = 2^(rate/W) − 1, the SINR that carries the rate. Infinite if nothing can."""
-        efficiency = self.rate_bps / self.bandwidth_hz
-        if efficiency > _HOPELESS_EFFICIENCY:
-            return math.inf
-        return math.expm1(math.log(2) * efficiency)
+        return threshold_of(self.efficiency)
+
+
+def threshold_of(efficiency: float) -> float:
+    return math.inf if efficiency > _HOPELESS_EFFICIENCY else math.expm1(math.log(2) * efficiency)
+
+
+def users_per_station(values: Mapping[str, Any]) -> float:
+    return values["user_density"] / values["density"] if values.get("user_density") else 0.0
 
 
 def link_of(band: str, values: Mapping[str, Any]) -> dict[str, Any]:
@@ -55,4 +70,5 @@ def link_of(band: str, values: Mapping[str, Any]) -> dict[str, Any]:
         "bandwidth_hz": values[f"{band}_bandwidth"],
         "carrier_hz": values[f"{band}_carrier"],
         "noise_figure_db": values[f"{band}_noise_figure"],
+        "users_per_station": users_per_station(values),
     }

@@ -11,13 +11,13 @@ from .jit import Floats, kernel
 Function = Callable[[Floats], Floats]
 
 _DEGREES = (12, 24, 48, 96, 192, 384, 768)
-_TOLERANCE = 3e-9
+_TOLERANCE, _NOTHING = 3e-9, 1e-12  # relative and absolute, of the last coefficients
 
 
 def interpolated(quotients: Function) -> Function:
     """P(b), from P(b)/b. It is a series in ln(b + knee), since P may bend on many scales."""
     found = quotients(np.array([1.0, 0.0]))  # at the Chebyshev points so far
-    knee = 1 / max(found[1], 1.0)
+    knee = found[0] / found[1] if 0 < found[0] < found[1] else 1.0
     span = math.log1p(1 / knee)
     for degree in _DEGREES:
         x, transform = chebyshev(degree)
@@ -27,8 +27,8 @@ def interpolated(quotients: Function) -> Function:
         known, found = found, np.empty(degree + 1)
         found[::stride], found[fresh] = known, quotients(b[fresh])
         coefficients = (transform * (found * b / x)).sum(axis=1)  # the last x is tiny, but not 0
-        if np.abs(coefficients[-3:]).max() <= _TOLERANCE * coefficients[0]:
-            return lambda b: np.clip(evaluate(coefficients, np.log1p(b / knee) / span), 0.0, 1.0)
+        if np.abs(coefficients[-3:]).max() <= _TOLERANCE * coefficients[0] + _NOTHING:
+            return lambda b: np.clip(clenshaw(coefficients, np.log1p(b / knee) / span), 0.0, 1.0)
     raise ArithmeticError("the curve could not be interpolated to its stated accuracy")
 
 
@@ -43,7 +43,7 @@ def chebyshev(degree: int) -> tuple[Floats, Floats]:
 
 
 @kernel
-def evaluate(coefficients: Floats, x: Floats) -> Floats:
+def clenshaw(coefficients: Floats, x: Floats) -> Floats:
     """x·Σ coefficients[k]·T_k(2x − 1), by Clenshaw's recurrence over all points at once."""
     last, before = np.zeros(x.size), np.zeros(x.size)
     for k in range(coefficients.size - 1, 0, -1):

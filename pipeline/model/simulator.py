@@ -5,14 +5,17 @@ areas v = πλr² at which they stand have independent unit exponential gaps.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from .curve import Network
 from .jit import Floats, Integers, inner, kernel
+from .load import SHAPE
 from .radio import Radio
 
 _NEAR = 64  # stations drawn one by one
+_MOST_DROPS = 2**20  # whose numbers of sharers are in memory at once
 
 
 def successes(network: Network, popularity: Floats, b: Floats, drops: int, seed: int) -> int:
@@ -22,10 +25,38 @@ def successes(network: Network, popularity: Floats, b: Floats, drops: int, seed:
     return int(network.delivered(random, requests, b).sum())
 
 
-def link(radio: Radio) -> tuple[float, float, float, float]:
-    """The arguments that the kernels share."""
-    efficiency = radio.rate_bps / radio.bandwidth_hz
-    return radio.pi_density, radio.snr_at_one_metre, float(radio.antennas), efficiency
+def sharing(
+    radio: Radio,
+    alone: Callable[[float, Integers, Floats], Integers],
+    random: np.random.Generator,
+    requests: Integers,
+    b: Floats,
+) -> Integers:
+    """Draw the users of each request's cell, and let `alone` simulate the bit/s/Hz that follow."""
+    if not radio.users_per_station:
+        return alone(radio.efficiency, requests, b)
+    hits, parts = np.zeros(b.size, np.int64), int(requests.sum()) // _MOST_DROPS + 1
+    for part in range(parts):
+        contents = np.repeat(np.arange(b.size), (requests + part) // parts)
+        # The user's own cell is picked in proportion to its area, which adds 1 to the shape.
+        areas = random.gamma(SHAPE + 1, 1 / SHAPE, contents.size)
+        users = 1 + random.poisson(radio.users_per_station * areas)
+        order = np.argsort(users, kind="stable")
+        counts, starts = np.unique(users[order], return_index=True)
+        for count, group in zip(
+            counts.tolist(), np.split(contents[order], starts)[1:], strict=True
+        ):
+            np.add.at(hits, group, alone(radio.efficiency * count, np.ones_like(group), b[group]))
+    return hits
+
+
+def busy_share(radio: Radio) -> float:
+    """Of stations that have a user: the chance of that, averaged over the areas of cells."""
+    if not radio.users_per_station:
+        return 1.0
+    areas = np.geomspace(1e-6, 20.0, 100)
+    weights = areas**SHAPE * np.exp(-SHAPE * areas)
+    return float(np.average(-np.expm1(-radio.users_per_station * areas), weights=weights))
 
 
 def estimate(hits: Floats, drops: int) -> tuple[Floats, Floats]:

@@ -13,10 +13,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from . import simulator
-from .curve import Curve
+from . import channels, simulator
+from .curve import Curve, Network
 from .jit import Floats, Integers, inner, kernel, vectorised
 from .radio import Radio, link_of
+from .series import chebyshev, clenshaw
 
 _TOLERANCE = 1e-9  # relative, of the quadrature and of the interpolation
 _RULE_SIZES = (24, 32, 48, 64, 96, 128, 192, 256, 384, 512)
@@ -37,11 +38,18 @@ class Sub6(Radio):
         return Curve.concave(functools.partial(probability, series), 1 / max(2 / series.knee, 1.0))
 
     def delivered(self, random: np.random.Generator, requests: Integers, b: Floats) -> Integers:
-        return simulator.sub6(random, requests, b, *simulator.link(self), self.exponent)
+        link = self.pi_density, self.snr_at_one_metre, float(self.antennas), self.efficiency
+        return simulator.sub6(random, requests, b, *link, self.exponent)
 
 
-def network(**values: Any) -> Sub6:
-    return Sub6(**link_of("sub6", values), exponent=values["sub6_exponent"])
+def network(**values: Any) -> Network:
+    link = link_of("sub6", values)
+    if values["sub6_channel"] == "paper" and not link["users_per_station"]:
+        return Sub6(**link, exponent=values["sub6_exponent"])
+    from .coverage import Coverage  # the paper's sweeps do without its kernels
+
+    channel, beams = channels.sub6_of(values)
+    return Coverage(**link, channel=channel, beams=beams)
 
 
 class Field(NamedTuple):
@@ -96,7 +104,7 @@ def _interpolate(
     knee = min(2 / at_zero, 1e6)
     quotients = np.array([at_one, at_zero])  # P(b)/b at the Chebyshev points so far
     for degree in _DEGREES:
-        x, transform = _chebyshev(degree)
+        x, transform = chebyshev(degree)
         b = knee * x / (knee + (1 - x))
         stride = degree // (quotients.size - 1)
         fresh = np.arange(degree + 1) % stride != 0
@@ -108,19 +116,8 @@ def _interpolate(
     return None
 
 
-@kernel
 def probability(series: Series, b: Floats) -> Floats:
-    """P(b), by Clenshaw's recurrence over all points at once."""
-    x, last, before = np.empty(b.size), np.zeros(b.size), np.zeros(b.size)
-    for i in range(b.size):
-        x[i] = b[i] * (1.0 + series.knee) / (b[i] + series.knee)
-    for k in range(series.coefficients.size - 1, 0, -1):
-        coefficient = series.coefficients[k]
-        for i in range(b.size):
-            last[i], before[i] = coefficient + (4.0 * x[i] - 2.0) * last[i] - before[i], last[i]
-    for i in range(b.size):
-        x[i] *= series.coefficients[0] + (2.0 * x[i] - 1.0) * last[i] - before[i]
-    return x
+    return clenshaw(series.coefficients, b * (1.0 + series.knee) / (b + series.knee))
 
 
 @functools.cache
@@ -129,16 +126,6 @@ def _rule(size: int) -> tuple[Floats, Floats]:
     nodes, weights = special.roots_legendre(size)
     root = (nodes + 1) / 2
     return root**2, weights * root
-
-
-@functools.cache
-def _chebyshev(degree: int) -> tuple[Floats, Floats]:
-    """Chebyshev extreme points from 1 down to 0, and the matrix from values to coefficients."""
-    angles = np.pi * np.arange(degree + 1) / degree
-    transform = np.cos(np.outer(np.arange(degree + 1), angles)) * (2 / degree)
-    transform[:, [0, -1]] /= 2
-    transform[[0, -1]] /= 2
-    return np.cos(angles / 2) ** 2, transform
 
 
 @kernel
