@@ -1,6 +1,7 @@
 """The built-in tiers. Each is computed by `network` in the file of its name in pipeline/model/."""
 
 import functools
+from dataclasses import replace
 
 from . import units
 from .declarations import Code, Tier, Values, Variable
@@ -132,7 +133,34 @@ _MMWAVE = Tier(
     exponential=True,
 )  # fmt: skip
 
-TIERS = {tier.name: tier for tier in (_SUB6, _MMWAVE)}
+
+def _check_dual(grid: Grid) -> None:
+    _MMWAVE.check(grid)
+    _SUB6.check(replace(grid, axes=grid.axes | {"density": grid.values("anchor_density")}))
+
+
+_DUAL = Tier(
+    "dual",
+    "both bands",
+    seconds=lambda c: _MMWAVE.seconds(c) + _SUB6.seconds({**c, "antennas": c["anchor_antennas"]}),
+    drop_seconds=lambda _: 5e-6,
+    optimum_seconds=5e-6,
+    takes=tuple(dict.fromkeys([*_SUB6.names, *_MMWAVE.names])),
+    parameters=(
+        Parameter("anchor_density", "anchor density", "λ₁", 600.0, units.DENSITY, 1e-3, 1e7),
+        Parameter("anchor_cache_size", "anchor cache size", "M₁", 10.0, units.CONTENTS, 0, 1e18),
+        Parameter("anchor_antennas", "anchor antennas", "N₁", 2, low=1, high=512, whole=True),
+    ),
+    only_with={**_SUB6.only_with, **_MMWAVE.only_with},
+    variables=(
+        Variable("anchor_placement", "caching probability of the anchor layer", extra=("content",),
+                 wanted=lambda study: study.placements),
+    ),
+    check=_check_dual,
+    exponential=True,
+)  # fmt: skip
+
+TIERS = {tier.name: tier for tier in (_SUB6, _MMWAVE, _DUAL)}
 DEFAULT_TIERS = (_SUB6.name, _MMWAVE.name)  # `solve` takes the first
 
 ENVELOPE_LIFT = Variable("envelope_lift", "most by which the concave envelope exceeds the curve")
