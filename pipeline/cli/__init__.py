@@ -18,18 +18,18 @@ from .info import info
 from .library import library
 from .presets import presets
 from .run import run
+from .schema import schema
 from .solve import solve
 from .terminal import complain
 from .tradeoff import tradeoff
 from .view import view
 
 app = typer.Typer(
-    add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (run, presets, solve, info, tradeoff, view, export, figures, library):
+for command in (run, presets, schema, solve, info, tradeoff, view, export, figures, library):
     app.command()(command)
 
 

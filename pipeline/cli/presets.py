@@ -4,11 +4,15 @@ from typing import Annotated
 
 import typer
 
+from .completion import preset_names
 from .terminal import facts, show
 
 
 def presets(
-    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="The one to print.")] = None,
+    name: Annotated[
+        str | None,
+        typer.Argument(metavar="[NAME]", help="The one to print.", autocompletion=preset_names),
+    ] = None,
 ) -> None:
     """List the bundled sweeps, or print one to start from."""
     from ...sweeps import files

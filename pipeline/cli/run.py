@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from .completion import sweep_names
 from .info import agreement_lines, failure_lines
 from .terminal import Settings, complain, facts, show
 
@@ -16,7 +17,12 @@ if TYPE_CHECKING:
 
 def run(
     sweep: Annotated[
-        str, typer.Argument(metavar="SWEEP", help="A sweep file, a preset's name, or a cube.")
+        str,
+        typer.Argument(
+            metavar="SWEEP",
+            help="A sweep file, a preset's name, or a cube.",
+            autocompletion=sweep_names,
+        ),
     ],
     output: Annotated[
         str | None,

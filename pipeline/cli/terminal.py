@@ -9,6 +9,8 @@ from typing import Annotated, Any
 
 import typer
 
+from . import completion
+
 CubeArgument = Annotated[str, typer.Argument(metavar="CUBE", help="A folder or an s3:// address.")]
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Settings = Annotated[
@@ -18,6 +20,7 @@ Settings = Annotated[
         metavar="KEY=VALUE",
         help="Set a parameter or a section's key, in YAML: zipf=0.8, 'density=[400, 600]', "
         "simulate.drops=2000. May be repeated.",
+        autocompletion=completion.settings,
     ),
 ]
 
