@@ -18,6 +18,7 @@ import numpy as np
 from ..model.jit import Floats
 from . import optimal
 from .joint_bound import least_bound
+from .joint_cuts import Cut, cuts_of, limits_of
 from .joint_rounding import averaged, rounded
 from .joint_turns import Layers, settle
 from .problem import Demand, Placed, Problem
@@ -25,8 +26,6 @@ from .problem import Demand, Placed, Problem
 _TOLERANCE = 1e-4  # of the SCDP, or of what it lacks to 1 if that is less
 _WIDE_GAPS = [5e-4] * 4 + [1e-3] * 60  # each further cut is made only if the gap is above this
 _CLOSE = 2.5e-4  # after a cut, a half that is within this needs no more work
-
-Cut = tuple[int, float, float]  # a content, and the least and most y that it may have
 
 
 @dataclass(frozen=True)
@@ -119,7 +118,8 @@ class _Search:
     def explore(self, cuts: list[Cut], prices: Floats, bound: float, close: float) -> _Region:
         """Bound a region, and look in it for better placements unless the gap is `close`."""
         layers, contents, capacities = self.cell
-        limits, offers, weights = self.limits(cuts), np.empty((3, *self.b.shape)), np.empty(3)
+        limits = limits_of(cuts, self.b.shape[1])
+        offers, weights = np.empty((3, *self.b.shape)), np.empty(3)
         enough, tolerance = self.scdp + close, max(self.tolerance, 0.2 * close)
         least = least_bound(*self.cell, limits, prices, enough, tolerance, offers, weights)
         bound = min(bound, least)
@@ -130,18 +130,10 @@ class _Search:
             for first in 0, 1:
                 if bound > self.scdp + 2 * close:
                     self.try_from(start, first)
-        j = int(losses.argmax())
-        low, high = limits[:, j]
-        y = min(max(mean[1, j], low), high)  # the mean fits the caches, so each half can too
-        return _Region(-bound, prices, [[*cuts, (j, low, y)], [*cuts, (j, y, high)]])
-
-    def limits(self, cuts: list[Cut]) -> Floats:
-        """The least and the most y of each content."""
-        limits = np.zeros(self.b.shape)
-        limits[1] = 1.0
-        for j, low, high in cuts:
-            limits[:, j] = low, high
-        return limits
+        if bound <= self.scdp + _WIDE_GAPS[0]:
+            return _Region(-bound, prices, [])
+        halves = cuts_of(contents, limits, offers, weights, int(losses.argmax()))
+        return _Region(-bound, prices, [[*cuts, cut] for cut in halves])
 
     def try_from(self, start: Floats, first: int) -> None:
         b = start.copy()

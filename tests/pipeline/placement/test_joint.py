@@ -239,6 +239,13 @@ def test_cuts_close_a_gap_that_no_two_prices_can():
     assert best.bound - best.scdp < 5e-4
 
 
+def test_cuts_close_the_gap_among_equal_contents_too():
+    """Both caches leave half a content over, so one content must be split as in the test above."""
+    best = checked(*layers_of(zipf(20, 0), 7.5, 12.5, curves=(SHAPES["straight"],) * 2))
+    assert best.scdp >= (0.9 * 19 + 1 - 0.55**2) / 20 - 1e-9
+    assert best.bound - best.scdp <= 1e-3
+
+
 def test_a_price_is_what_more_cache_would_add():
     step = 0.01
     first, second = 10 + step * np.array([[0, -1, 1, 0, 0], [0, 0, 0, -1, 1]])
