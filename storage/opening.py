@@ -1,14 +1,19 @@
 """Opening a cube as an xarray Dataset."""
 
 import importlib
+import logging
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from .answers import tradeoff  # noqa: F401 (registers the accessor)
+from .cube.labels import Labels, damage_report
 from .cube.location import Location, Source
-from .cube.stored import require_attributes
+from .cube.root import require_root
+from .cube.stores import Reader
+
+_log = logging.getLogger(__name__)
 
 
 class _Deferred:
@@ -36,19 +41,33 @@ def open_cube(source: Source) -> xr.Dataset:
 
     Args:
         source: a folder, or an s3:// address.
+
+    Raises:
+        InputError: it is no cube, or its labels are damaged.
+        RunError: later, from reading values that are damaged, or that `overwrite` has replaced.
     """
     location = Location(source)
-    require_attributes(location)
-    cube = xr.open_zarr(location.reader, zarr_format=3)
+    root = require_root(location)
+    labels = Labels(location, root)
+    if root.checksums is None and not root.rewritten:
+        labels.study()  # with no seal, the labels are checked against the sweep
+    if labels.unsound or labels.unclear:
+        raise labels.error(labels.damaged)
+    if labels.spares:
+        _log.warning("%s. Its values are right", damage_report(location, labels.spares))
+    reader = Reader(location, root, labels)
+    cube = xr.open_zarr(reader, zarr_format=3, create_default_indexes=False)
     # Coordinates are small, and labels are easier to use as plain values than as lazy ones.
-    loaded = {}
-    for name, coordinate in cube.coords.items():
-        if coordinate.dtype.kind in "OT":
-            values = np.asarray(coordinate.values, dtype=object)
-            values = values if name == "content" else values.astype(str)
-            loaded[name] = (coordinate.dims, values, coordinate.attrs)
-        elif name not in cube.dims:
-            loaded[name] = (coordinate.dims, coordinate.values, coordinate.attrs)
+    loaded = {name: _loaded(values, labels) for name, values in cube.coords.items()}
     cube = cube.assign_coords(loaded)
     cube.encoding["source"] = location.address
     return cube
+
+
+def _loaded(coordinate: xr.DataArray, labels: Labels) -> tuple[Any, ...]:
+    name = str(coordinate.name)
+    values = np.asarray(labels.values(name) if name in labels else coordinate.values)
+    if coordinate.dtype.kind in "OT":
+        values = values.astype(object)
+        values = values if name == "content" else values.astype(str)
+    return coordinate.dims, values, coordinate.attrs

@@ -35,7 +35,5 @@ def export(
         missing = int(trusted_scdp(part).isnull().sum())
     storage.export(part[list(dict.fromkeys(variables))] if variables else part, file)
     if missing:
-        complain(
-            f"Warning: {missing:,} of {part['scdp'].size:,} cells are pending or failed, or lost"
-        )
+        complain(f"Warning: {missing:,} of {part['scdp'].size:,} cells are pending or failed")
     complain(f"Wrote {file}")

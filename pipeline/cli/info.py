@@ -60,6 +60,7 @@ def _document(cube: "Cube", state: "Survey") -> dict[str, Any]:
         "pending": state.pending,
         "blocks": len(cube.blocks),
         "damaged_blocks": len(state.damaged),
+        "damaged_files": cube.damaged_files,
         "axes": grid.axes,
         "fixed": grid.fixed,
         "variables": list(cube.arrays),
@@ -72,15 +73,19 @@ def _document(cube: "Cube", state: "Survey") -> dict[str, Any]:
 
 
 def _overview(cube: "Cube", state: "Survey") -> list[tuple[str, object]]:
+    from ...sweeps.errors import listed
+
     known = _document(cube, state)
     counts = ", ".join(f"{known[word]:,} {word}" for word in ("done", "failed", "pending"))
     damage = f"; {len(state.damaged):,} damaged, which running the sweep again repairs"
+    files = f"{listed(cube.damaged_files, 6)}, which running the sweep again repairs"
     library = cube.study.library
     pairs = [
         ("cube", cube.location),
         ("description", cube.study.description),
         ("cells", f"{state.cells:,}: {counts}"),
         ("blocks", f"{len(cube.blocks):,}{damage if state.damaged else ''}"),
+        ("damaged", cube.damaged_files and files),
         ("variables", ", ".join(cube.arrays)),
         ("library", library and f"{library.ids.size:,} measured contents ({library.digest[:12]})"),
         ("created", f"{known['created']}, format {known['format']}, seed {known['seed']}"),

@@ -1,5 +1,6 @@
-"""Getting a cube ready for a run: find or create it, and fill in what an old cube has."""
+"""Getting a cube ready for a run: find, create or repair it, and fill in what an old cube has."""
 
+import contextlib
 import logging
 import os
 from dataclasses import dataclass
@@ -7,11 +8,13 @@ from dataclasses import dataclass
 from ...storage import schema
 from ...storage.cube import creation
 from ...storage.cube.blocks import BlockData, Blocks
+from ...storage.cube.labels import damage_report
 from ...storage.cube.location import Location, Source
 from ...storage.cube.reuse import Donor
-from ...storage.cube.stored import Cube, find_attributes
+from ...storage.cube.root import BeyondRepairError, find_root
+from ...storage.cube.stored import Cube
 from ...storage.cube.survey import Survey
-from ...sweeps.errors import InputError
+from ...sweeps.errors import InputError, listed
 from ...sweeps.study import Study
 
 log = logging.getLogger("cachesweep")
@@ -31,9 +34,13 @@ def resumable_cube(study: Study, destination: Destination) -> Cube | None:
         nearest = next(p for p in [location.path, *location.path.parents] if os.path.exists(p))
         if nearest != location.path and not (nearest.is_dir() and os.access(nearest, os.W_OK)):
             raise InputError(f"{location} cannot be made: {nearest} is not a writable folder")
-    if find_attributes(location) is None or destination.overwrite:
+    if destination.overwrite:
+        with contextlib.suppress(BeyondRepairError):
+            find_root(location)
         return None
-    cube = Cube(location)
+    if find_root(location) is None:
+        return None
+    cube = Cube(location, study)
     if differences := study.differences(cube.study):
         raise InputError(
             f"{location} holds a different sweep, and was left as it is:\n"
@@ -49,7 +56,11 @@ def open_donor(study: Study, destination: Destination) -> Donor | None:
     old, new = Location(destination.reuse), destination.location
     if f"{new.address}/".startswith(f"{old.address}/") or old.address.startswith(f"{new.address}/"):
         raise InputError(f"--reuse {old}: the old cube is never changed; write to another path")
-    donor = Donor(Cube(old), study)
+    with old.reachable():
+        cube = Cube(old)
+        donor = Donor(cube, study)
+    if cube.damaged_files:
+        log.warning("%s. Its sound cells are reused", damage_report(old, cube.damaged_files))
     if donor.obstacles:
         log.warning("Nothing is reused from %s: %s", old, "; ".join(donor.obstacles))
     elif donor.changed_policies:
@@ -63,6 +74,15 @@ def create_cube(study: Study, location: Location, blocks: Blocks) -> Cube:
     return Cube(location)
 
 
+def repaired(cube: Cube) -> Cube:
+    """With sound labels and metadata. Damaged blocks are left for the run to compute."""
+    if not cube.damaged_files:
+        return cube
+    log.warning("%s: repairing damaged files (%s)", cube.location, listed(cube.damaged_files, 6))
+    creation.repair(cube.location, cube.study, cube.blocks.shape, cube.attributes)
+    return Cube(cube.location)
+
+
 def copy_matches(donor: Donor, cube: Cube, state: Survey) -> int:
     """Copy what the donor has into the cube. Returns the number of cells."""
     copied = 0
@@ -74,4 +94,6 @@ def copy_matches(donor: Donor, cube: Cube, state: Survey) -> int:
         if cells := donor.fill(part.grid, data):
             cube.chunks.write(block, data)
             copied += cells
+    if damaged := len(donor.cube.damaged_blocks):
+        log.warning("%s has %d damaged blocks, which are not reused", donor.cube.location, damaged)
     return copied

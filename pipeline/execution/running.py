@@ -20,7 +20,14 @@ from ...sweeps.study import Study
 from ...sweeps.sweep import Sweep, study_of
 from .clusters.choice import ClusterChoice
 from .plan import plan
-from .preparation import Destination, copy_matches, create_cube, open_donor, resumable_cube
+from .preparation import (
+    Destination,
+    copy_matches,
+    create_cube,
+    open_donor,
+    repaired,
+    resumable_cube,
+)
 from .progress import Progress, duration
 from .sources import load_sweep
 from .task import Target, Task
@@ -107,7 +114,7 @@ def execute(
     donor = open_donor(study, destination)
     with exclusive(location), _reporting_the_store(location):
         cube = resumable_cube(study, destination)
-        cube = cube or create_cube(study, location, blocks or plan(study))
+        cube = repaired(cube) if cube else create_cube(study, location, blocks or plan(study))
         _warn_of_what_is_kept(cube, study)
         cube.tidy()
         state = survey(cube)

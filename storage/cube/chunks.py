@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from .blocks import BlockData, Blocks
 from .location import Location
+from .root import NOTES, parsed
+from .stores import Writer
 
-# Notes stand inside the status array's folder, where zarr and xarray do not look.
-NOTES = "status"
 PERMIT, FAILURES = "run-", "failures-"
 
 
@@ -38,7 +38,7 @@ class Chunks:
         if name not in self._writers:
             # A chunk of only NaN is written too, so that a missing chunk always means damage.
             with zarr.config.set({"array.write_empty_chunks": True}):
-                store = self.location.writer
+                store = Writer(self.location)
                 self._writers[name] = zarr.open_array(store, path=name, mode="r+", zarr_format=3)
         array = self._writers[name]
         extra = array.shape[len(region) :]
@@ -50,15 +50,13 @@ class Chunks:
 
     def failures(self, block: int) -> Mapping[str, list[int]]:
         """Reason → cells, from the last try that had any. `status` says which still fail."""
-        try:
-            return json.loads(self.location.get(_failures_key(block)) or b"{}")
-        except ValueError:
-            return {}
+        noted = parsed(self.location.get(_failures_key(block)))
+        return {reason: cells for reason, cells in noted.items() if isinstance(cells, list)}
 
     def permits(self, token: str) -> bool:
         """Whether this process sees the very cube on which the run `token` is under way."""
         try:
-            return self.location.get(f"{NOTES}/{PERMIT}{token}") is not None
+            return self.location.get(f"{NOTES}/{PERMIT}{token}") == b""
         except Exception:  # no credentials, no route, no extra: all mean no
             return False
 

@@ -1,20 +1,20 @@
-"""Making an empty cube, in steps of which any may be the last before a kill."""
+"""Making or repairing a cube, in steps of which any may be the last before a power cut."""
 
 import json
+import uuid
 import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import zarr
-from zarr.codecs import BloscCodec, Crc32cCodec
+from zarr.codecs import BloscCodec, Crc32cCodec, ZstdCodec
 from zarr.storage import MemoryStore
 
-from ...sweeps.parameters import PARAMETERS
+from ...sweeps.errors import InputError
 from ...sweeps.study import Study
 from .. import schema
-from .location import Location
-
-ROOT = "zarr.json"
-UNFINISHED_KEY = "cachesweep_unfinished"
+from .location import Location, reason_of
+from .root import ID_KEY, NOTES, ROOT, SEAL, UNFINISHED_KEY, has_our_layout, parsed, part, seal_of
 
 # The checksum tells a damaged chunk from a sound one. Dots in keys spare a folder for each chunk.
 CODECS = (BloscCodec(cname="lz4", clevel=5, shuffle="shuffle"), Crc32cCodec())  # pyright: ignore
@@ -25,22 +25,72 @@ _LABEL_CHUNK = 2**20
 def create(location: Location, study: Study, block_shape: tuple[int, ...]) -> None:
     """Replace whatever cube is there. The root says "unfinished" until all else is in place."""
     files = skeleton(study, block_shape)
-    marks = {schema.FORMAT_KEY: schema.FORMAT, UNFINISHED_KEY: True}
+    new = {key.partition("/")[0] for key in files} - {ROOT}
+    old = _old_arrays(location, new)
+    _check_deletable(location, old)
+    # With the names, so that the next try also clears away what this one leaves.
+    marks = {schema.FORMAT_KEY: schema.FORMAT, UNFINISHED_KEY: dict.fromkeys([*old, *new], True)}
     marker = {"zarr_format": 3, "node_type": "group", "attributes": marks}
     location.put(ROOT, json.dumps(marker).encode())
-    ours = {*schema.VARIABLES, *schema.LABELS, *PARAMETERS}
-    # `status` goes first: the permits of earlier runs' workers are in it.
-    for name in sorted(ours.intersection(location.names()), key=lambda name: name != "status"):
+    location.flush([ROOT])
+    for name in old:
         location.delete_folder(name)
-    for key in sorted(files, key=lambda key: key == ROOT):
-        location.put(key, files[key])
+    _write(location, files)
 
 
-def skeleton(study: Study, block_shape: tuple[int, ...]) -> dict[str, bytes]:
-    """Every file of a cube in which nothing is computed."""
+def repair(
+    location: Location, study: Study, block_shape: tuple[int, ...], attributes: Mapping[str, Any]
+) -> None:
+    """Make the labels and the metadata again, around the results. The cube keeps its attributes."""
+    files = skeleton(study, block_shape, attributes)
+    stored = location.get_all(files)
+    _write(location, {key: data for key, data in files.items() if data != stored[key]})
+
+
+def _write(location: Location, files: Mapping[str, bytes]) -> None:
+    """The root comes last, because it vouches for the rest."""
+    for keys in ([key for key in files if key != ROOT], [key for key in files if key == ROOT]):
+        for key in keys:
+            location.put(key, files[key])
+        location.flush(keys)
+
+
+def _old_arrays(location: Location, new: set[str]) -> list[str]:
+    """The folders to clear away. Other files that a user keeps in the cube stay."""
+    root, names = parsed(location.get(ROOT)), set(location.names()) - {ROOT}
+    arrays = part(root, "consolidated_metadata", "metadata")
+    known = new | part(root, "attributes", UNFINISHED_KEY).keys()
+    known |= {name for name in arrays if has_our_layout(arrays[name]) or name in schema.VARIABLES}
+    others = location.get_all(f"{name}/{ROOT}" for name in names - known)
+    known |= {key.partition("/")[0] for key in others if has_our_layout(parsed(others[key]))}
+    # The notes go first: the permits of earlier runs' workers are among them.
+    return sorted(names & known, key=lambda name: (name != NOTES, name))
+
+
+def _check_deletable(location: Location, names: list[str]) -> None:
+    try:
+        location.check_deletable(names)
+    except PermissionError as error:
+        raise InputError(
+            f"{location} cannot be replaced, and was left as it is: {reason_of(error)}. Write to "
+            "another path, or get the permission to delete"
+        ) from None
+
+
+def skeleton(
+    study: Study, block_shape: tuple[int, ...], attributes: Mapping[str, Any] | None = None
+) -> dict[str, bytes]:
+    """Every file of a cube in which nothing is computed. Without `attributes`, it is a new one."""
+    # The id stands first, so a reader needs only the start of the root to see that it has changed.
+    attributes = attributes or {ID_KEY: uuid.uuid4().hex, **schema.root_attributes(study)}
+    files = _arrays(study, block_shape, dict(attributes))
+    return files | {SEAL: seal_of(files)}
+
+
+def _arrays(study: Study, block_shape: tuple[int, ...], about: dict[str, Any]) -> dict[str, bytes]:
     files: dict[str, Any] = {}
     store = MemoryStore(files)
-    root = zarr.create_group(store, zarr_format=3, attributes=schema.root_attributes(study))
+    root = zarr.create_group(store, zarr_format=3, attributes=about)
     labels = schema.labels_of(study)
     for name, (dims, values, attributes) in labels.items():
         array = root.create_array(
@@ -48,6 +98,7 @@ def skeleton(study: Study, block_shape: tuple[int, ...]) -> dict[str, bytes]:
             shape=values.shape,
             chunks=tuple(min(size, _LABEL_CHUNK) for size in values.shape),
             dtype=str if values.dtype == object else values.dtype,
+            compressors=ZstdCodec(checksum=True),  # so that xarray alone notices damage too
             dimension_names=dims,
             attributes=dict(attributes),
             chunk_key_encoding=_KEYS,

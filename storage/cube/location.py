@@ -1,22 +1,20 @@
 """Where a cube lives, a folder or an object store, as plain keys and bytes."""
 
 import contextlib
-import functools
 import os
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from zarr.abc.store import Store
-from zarr.core.buffer import default_buffer_prototype
-from zarr.core.sync import sync
-from zarr.storage import FsspecStore, LocalStore
-
-from ...sweeps.errors import InputError, import_extra
+from ...sweeps.errors import InputError
+from .bucket import Bucket
+from .folder import Folder
 
 Source = str | os.PathLike[str]
 
 
 class Location:
+    """A path is literal: no character in it is a pattern."""
+
     def __init__(self, source: Source) -> None:
         if not isinstance(source, str | os.PathLike):
             raise InputError(f"a cube is named by its path, and not by a {type(source).__name__}")
@@ -24,55 +22,55 @@ class Location:
         if not self.name:
             raise InputError("the cube's path is empty")
         text = self.name.removeprefix("file://")
-        scheme, is_url, _ = text.partition("://")
+        scheme, is_url, rest = text.partition("://")
         self.path = None if is_url else Path(os.path.realpath(os.path.expanduser(text)))
-        self.address = str(self.path or text.rstrip("/"))  # the same from any folder
+        # The same from any folder.
+        self.address = str(self.path or f"{scheme}://{rest.rstrip('/')}")
         if is_url and scheme != "s3":
             raise InputError(f"{self.name}: a cube lives in a folder or at an s3:// address")
+        self._files = Folder(self.path) if self.path else Bucket(self.address)
 
     def __str__(self) -> str:
         return self.name
 
-    @functools.cached_property
-    def reader(self) -> Store:
-        return self._store(read_only=True)
+    def get(self, key: str, most: int | None = None) -> bytes | None:
+        """A file, or its first `most` bytes."""
+        return self._files.get(key, most)
 
-    @functools.cached_property
-    def writer(self) -> Store:
-        return self._store(read_only=False)
+    def get_all(self, keys: Iterable[str]) -> dict[str, bytes | None]:
+        keys = list(keys)
+        return dict(zip(keys, self._files.get_all(keys), strict=True))
 
-    def _store(self, read_only: bool) -> Store:
-        if self.path:
-            return LocalStore(self.path, read_only=read_only)
-        import_extra("s3fs", "s3", f"{self.name}")
-        options = {"use_listings_cache": False}  # other processes write while we read
-        return FsspecStore.from_url(self.address, storage_options=options, read_only=read_only)
-
-    def get(self, key: str) -> bytes | None:
-        with contextlib.suppress(FileNotFoundError):
-            buffer = sync(self.reader.get(key, default_buffer_prototype()))
-            return None if buffer is None else buffer.to_bytes()
-        return None
-
-    def put(self, key: str, data: bytes) -> None:
+    def put(self, key: str, data: bytes | memoryview) -> None:
         """Atomically."""
-        sync(self.writer.set(key, default_buffer_prototype().buffer.from_bytes(data)))
+        self._files.put(key, data)
+
+    def flush(self, keys: Iterable[str]) -> None:
+        """Return once these files, and the deletion of any folder, would survive a power cut."""
+        self._files.flush(keys)
 
     def delete(self, key: str) -> None:
-        sync(self.writer.delete(key))
+        """Raises unless the file is gone."""
+        self._files.delete(key)
 
-    def delete_folder(self, prefix: str) -> None:
-        sync(self.writer.delete_dir(prefix))
+    def delete_folder(self, name: str) -> None:
+        """Raises unless all of it is gone."""
+        self._files.delete_folder(name)
 
-    def names(self, prefix: str = "") -> list[str]:
-        """What stands directly under a prefix."""
+    def check_deletable(self, names: list[str]) -> None:
+        """Raises if there is no permission to delete these folders. Nothing is changed."""
+        self._files.check_deletable(names)
 
-        async def collect(names: AsyncIterator[str]) -> list[str]:
-            return [name async for name in names]
+    def names(self, folder: str = "") -> list[str]:
+        """What stands directly in a folder."""
+        return self._files.names(folder)
 
-        with contextlib.suppress(FileNotFoundError):
-            return sync(collect(self.reader.list_dir(prefix)))
-        return []
+    def keys(self, folder: str = "") -> Iterator[str]:
+        """The files at any depth in a folder."""
+        return self._files.keys(folder)
+
+    def is_file(self) -> bool:
+        return self._files.is_file()
 
     @contextlib.contextmanager
     def reachable(self) -> Iterator[None]:

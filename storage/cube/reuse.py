@@ -22,7 +22,7 @@ class Donor:
     """An old cube, which is only ever read, and what a new study can take from it."""
 
     def __init__(self, cube: Cube, study: Study) -> None:
-        self._cube, self._study, old = cube, study, cube.study
+        self.cube, self._study, old = cube, study, cube.study
         self.obstacles = _obstacles(study, old)  # why no cell can match
         self._policies = {p for p in study.policies & old.policies if _same_policy(p, study, old)}
         self.changed_policies = sorted((study.policies & old.policies) - self._policies)
@@ -71,7 +71,7 @@ class Donor:
         self, grid: Grid, new_case: int, old_case: int, matches: Matches
     ) -> Iterator[tuple[int, NDArray[np.intp], NDArray[np.intp]]]:
         """Each old block that has matching cells, with their flat indices there and in `grid`."""
-        blocks, old_dims = self._cube.blocks, self._cube.study.grid.dims
+        blocks, old_dims = self.cube.blocks, self.cube.study.grid.dims
         matches = {"case": (np.array([new_case]), np.array([old_case]))} | matches
         sizes = dict(zip(old_dims, blocks.shape, strict=True))
         homes = {name: old // sizes.get(name, 1) for name, (_, old) in matches.items()}
@@ -81,7 +81,7 @@ class Donor:
             chosen = {name: homes[name] == home[name] for name in matches}
             new = {name: matches[name][0][chosen[name]] for name in matches}
             old = {name: matches[name][1][chosen[name]] % sizes.get(name, 1) for name in matches}
-            old_grid = self._cube.study.grid.part(blocks.region(block))
+            old_grid = self.cube.study.grid.part(blocks.region(block))
             yield block, old_grid.flat_indices(old), grid.flat_indices(new)
 
 

@@ -1,7 +1,9 @@
 """How far a cube has come, and why cells failed."""
 
+from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from ..schema import DONE, FAILED
 from .stored import Cube
 
 _READERS = 4
+_LOST = "the reason is lost, because the file that noted it is damaged"
 
 
 @dataclass
@@ -69,11 +72,20 @@ def failures(cube: Cube, blocks: set[int], most: int = 100) -> list[Failure]:
         if data is None:
             continue
         status, grid = data.values["status"], cube.study.grid.part(cube.blocks.region(block))
-        for reason, cells in cube.chunks.failures(block).items():
-            cells = [cell for cell in cells if status.flat[cell] == FAILED]
+        for reason, cells in _by_reason(status, cube.chunks.failures(block)):
             if cells and reason not in found and len(found) < 100 * most:
                 index = np.unravel_index(cells[0], status.shape) if status.ndim else ()
                 found[reason] = Failure(reason, 0, grid.label([int(i) for i in index]))
             if reason in found:
                 found[reason].cells += len(cells)
     return sorted(found.values(), key=lambda failure: -failure.cells)[:most]
+
+
+def _by_reason(status: Any, noted: Mapping[str, list[int]]) -> Iterator[tuple[str, list[int]]]:
+    """Each failed cell once, whatever state the notes are in."""
+    left = set(np.flatnonzero(status == FAILED).tolist())
+    for reason, cells in noted.items():
+        failed = left.intersection(cell for cell in cells if isinstance(cell, int))
+        left -= failed
+        yield reason, sorted(failed)
+    yield _LOST, sorted(left)

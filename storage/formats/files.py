@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ...sweeps.errors import InputError, RunError
+from ..cube.folder import flush
 
 
 @contextlib.contextmanager
@@ -23,6 +24,7 @@ def replacing(target: str | os.PathLike[str]) -> Iterator[Path]:
         raise InputError(f"cannot write {target}: {error.strerror}") from None
     try:
         yield draft
+        flush(draft)  # or else a power cut could leave an empty file in place of the old one
         draft.replace(path)
     except OSError as error:
         raise RunError(f"cannot write {target}: {error.strerror or error}") from None

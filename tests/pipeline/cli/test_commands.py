@@ -148,7 +148,7 @@ def test_an_answer_across_a_wide_step_names_the_grid_points_that_are_sure():
     )
 
 
-def test_an_export_warns_of_a_lost_chunk():
+def test_an_export_warns_of_pending_cells():
     cube_without_dask(Sweep(), "cube.zarr")
-    os.unlink("cube.zarr/scdp/c.0")
+    os.unlink("cube.zarr/status/c.0")
     assert "2 of 2 cells" in cachesweep("export", "cube.zarr", "cube.csv").stderr

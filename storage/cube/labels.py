@@ -1,0 +1,192 @@
+"""The files of a cube that are made once, its labels and metadata, checked before any use."""
+
+import collections
+import itertools
+import json
+import shlex
+import zlib
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import zarr
+from zarr.core.buffer.cpu import Buffer
+
+from ...sweeps.errors import InputError, listed
+from ...sweeps.study import Study
+from .. import schema
+from .location import Location
+from .root import ROOT, BeyondRepairError, Root, contains, has_our_layout, parsed, part
+
+_GROUP = {
+    "zarr_format": 3,
+    "node_type": "group",
+    "consolidated_metadata": {"kind": "inline", "must_understand": False},
+}
+_ROUNDED = {"popularity": 1e-14}  # computed, so its last digits may differ between machines
+
+
+class Labels:
+    """Any array that is not a result is a label, whatever it describes."""
+
+    def __init__(self, location: Location, root: Root) -> None:
+        self._location, self._root = location, root
+        self._values: dict[str, Any] = {}
+        self._metadata = {} if root.rewritten else self._our_arrays()
+        self.results = {name for name, found in self._metadata.items() if _is_result(found)}
+        self.spares = list(root.damaged)  # damaged files of which there is a sound copy
+        self.unsound: set[str] = set()  # damaged files of labels
+        self.unclear: set[str] = set()  # metadata that differs from the root's, with no seal to ask
+        self.checksums = root.checksums or {}
+        with location.reachable():
+            self._check_metadata()
+            self._check_chunks()
+
+    @property
+    def damaged(self) -> list[str]:
+        return sorted({*self.spares, *self.unsound, *self.unclear})
+
+    def _our_arrays(self) -> dict[str, Any]:
+        arrays, sealed = self._root.arrays, self._root.checksums is not None
+        return {name: arrays[name] for name in arrays if not sealed or has_our_layout(arrays[name])}
+
+    def _check_metadata(self) -> None:
+        files = self._location.get_all(f"{name}/{ROOT}" for name in self._metadata)
+        self._copies = {_array(key): parsed(text) for key, text in files.items()}
+        for name, found in self._copies.items():
+            if not contains(found, self._metadata[name]):
+                settled = self._root.checksums is not None or (not found and self._has_chunks(name))
+                (self.spares.append if settled else self.unclear.add)(f"{name}/{ROOT}")
+        if not (self._root.rewritten or (self._metadata and contains(self._root.document, _GROUP))):
+            self.unclear.add(ROOT)
+
+    def _has_chunks(self, name: str) -> bool:
+        """If not, it may be the array's name in the root that is garbled."""
+        return bool(self._location.names(name)) or name in schema.VARIABLES
+
+    def _check_chunks(self) -> None:
+        if self._root.checksums is not None:
+            self._files = self._location.get_all(self.checksums)
+        else:
+            names = self._metadata.keys() - self.results - {*map(_array, self.unclear)}
+            ours = (name for name in names if has_our_layout(self._metadata[name]))
+            keys = (key for name in ours for key in _chunk_keys(name, self._metadata[name]))
+            self._files = self._location.get_all(keys)
+        found = {key: zlib.crc32(data) for key, data in self._files.items() if data}
+        self.checksums = self.checksums or found
+        self.unsound |= {k for k in self._files if k not in found or found[k] != self.checksums[k]}
+
+    def __contains__(self, name: object) -> bool:
+        return any(_array(key) == name for key in self._files)
+
+    def values(self, name: str) -> Any:
+        """A whole label. None if there is none, or if it is damaged."""
+        if name not in self._values:
+            sound = name in self and name not in map(_array, self.unsound)
+            self._values[name] = self._decoded(name) if sound else None
+        return self._values[name]
+
+    def _decoded(self, name: str) -> Any:
+        files = {key: self._files[key] or b"" for key in self._keys(name)}
+        files[f"{name}/{ROOT}"] = json.dumps(self._metadata[name]).encode()
+        store: Any = {key: Buffer.from_bytes(data) for key, data in files.items()}
+        try:
+            return zarr.open_array(store, path=name, mode="r", zarr_format=3)[...]
+        except Exception:  # each codec fails in its own way
+            self.unsound.update(self._keys(name))
+            return None
+
+    def _keys(self, name: str) -> list[str]:
+        return [key for key in self._files if _array(key) == name]
+
+    def study(self, given: Study | None = None) -> Study:
+        """The study that made the cube. `given` should be the same, and supplies what is lost."""
+        offered = schema.labels_of(given) if given and (self.damaged or not self._sealed) else {}
+        inputs = {name: values for name, (_, values, _) in offered.items()}
+
+        def read(name: str) -> Any:
+            values = self.values(name)
+            if values is None and name in map(_array, self.unsound | self.unclear):
+                if given is None:
+                    raise self.error(self._keys(name) or [f"{name}/{ROOT}"], needs_the_sweep=True)
+                return inputs.get(name)
+            return values
+
+        study = self._stored_study(read)
+        if self._sealed or (given and given.differences(study)):
+            return study
+        if given:
+            study = self._stored_study(lambda name: inputs[name] if name in inputs else read(name))
+        # With no checksum, either side may be the damaged one. Only the sweep itself can tell.
+        if (differing := list(self._differing(study))) and not given:
+            raise self.error(differing, needs_the_sweep=True)
+        self.unsound.update(differing)
+        return study
+
+    @property
+    def _sealed(self) -> bool:
+        return self._root.checksums is not None
+
+    def _stored_study(self, read: Callable[[str], Any]) -> Study:
+        attributes = self._root.attributes
+        try:
+            _ = attributes["created"], schema.stored_versions(attributes)["cachesweep"]
+            return schema.stored_study(attributes, read)
+        except _DamageError:
+            raise
+        except Exception as error:
+            reason = f"the sweep that it holds cannot be read ({error!r})"
+            raise BeyondRepairError.at(self._location, reason) from None
+
+    def _differing(self, study: Study) -> Iterator[str]:
+        """The files that disagree with the sweep."""
+        for name, (_, wanted, _) in schema.labels_of(study).items():
+            found = self.values(name)
+            if found is not None and not _equal(found, wanted, _ROUNDED.get(name)):
+                yield from self._keys(name)
+
+    def block_shape(self, study: Study) -> tuple[int, ...]:
+        """Every result has it twice, so the majority outvotes a damaged file."""
+        copies = (each.get(n) for each in (self._metadata, self._copies) for n in self.results)
+        grids = (part(metadata, "chunk_grid", "configuration") for metadata in copies)
+        shapes = [grid["chunk_shape"] for grid in grids if "chunk_shape" in grid]
+        votes = collections.Counter(tuple(shape[: len(study.grid.shape)]) for shape in shapes)
+        if not votes:
+            raise BeyondRepairError.at(self._location, f"its {ROOT} describes no results")
+        return votes.most_common(1)[0][0]
+
+    def error(self, keys: Iterable[str], needs_the_sweep: bool = False) -> InputError:
+        return _DamageError(damage_report(self._location, keys, needs_the_sweep))
+
+
+class _DamageError(InputError):
+    pass
+
+
+def damage_report(location: Location, keys: Iterable[str], needs_the_sweep: bool = False) -> str:
+    name = shlex.quote(location.name)
+    way = f"its original sweep again, with -o {name}" if needs_the_sweep else "its sweep again"
+    return f"{location} has damaged files ({listed(sorted(keys), 6)}); to repair it, run {way}"
+
+
+def _array(key: str) -> str:
+    return key.partition("/")[0]
+
+
+def _is_result(metadata: Any) -> bool:
+    codecs = part(metadata).get("codecs")
+    return has_our_layout(metadata) and isinstance(codecs, list) and {"name": "crc32c"} in codecs
+
+
+def _chunk_keys(name: str, metadata: Any) -> Iterator[str]:
+    chunks = metadata["chunk_grid"]["configuration"]["chunk_shape"]
+    counts = (range(-(-n // size)) for n, size in zip(metadata["shape"], chunks, strict=True))
+    return (".".join([f"{name}/c", *map(str, index)]) for index in itertools.product(*counts))
+
+
+def _equal(found: Any, wanted: Any, tolerance: float | None) -> bool:
+    if np.shape(found) != wanted.shape:
+        return False
+    if wanted.dtype.kind == "f":
+        return np.allclose(found, wanted, rtol=tolerance or 0, atol=0, equal_nan=True)
+    return np.asarray(found).tolist() == wanted.tolist()
