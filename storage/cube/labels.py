@@ -30,54 +30,51 @@ class Labels:
     """Any array that is not a result is a label, whatever it describes."""
 
     def __init__(self, location: Location, root: Root) -> None:
-        self._location, self._root = location, root
+        self._location, self._root, self._sealed = location, root, root.checksums is not None
+        self._metadata: dict[str, Any] = {}  # by array, as the root has it
+        self._copies: dict[str, Any] = {}  # and as the array's own file has it
+        self._files: dict[str, bytes | None] = {}  # the labels' chunks
         self._values: dict[str, Any] = {}
-        self._metadata = {} if root.rewritten else self._our_arrays()
-        self.results = {name for name, found in self._metadata.items() if _is_result(found)}
-        self.spares = list(root.damaged)  # damaged files of which there is a sound copy
-        self.unsound: set[str] = set()  # damaged files of labels
-        self.unclear: set[str] = set()  # metadata that differs from the root's, with no seal to ask
         self.checksums = root.checksums or {}
-        with location.reachable():
-            self._check_metadata()
-            self._check_chunks()
+        self.spares = set(root.damaged)  # damaged files of which there is a sound copy
+        self.unsound: set[str] = set()  # damaged chunks of labels
+        self.unclear: set[str] = set()  # metadata of which two copies differ, with no seal to ask
+        if not root.rewritten:
+            with location.reachable():
+                self._check_metadata()
+                self._check_chunks()
 
     @property
     def damaged(self) -> list[str]:
-        return sorted({*self.spares, *self.unsound, *self.unclear})
+        return sorted(self.spares | self.unsound | self.unclear)
 
-    def _our_arrays(self) -> dict[str, Any]:
-        arrays, sealed = self._root.arrays, self._root.checksums is not None
-        return {name: arrays[name] for name in arrays if not sealed or has_our_layout(arrays[name])}
+    @property
+    def results(self) -> set[str]:
+        return {name for name, metadata in self._metadata.items() if _is_result(metadata)}
 
     def _check_metadata(self) -> None:
-        files = self._location.get_all(f"{name}/{ROOT}" for name in self._metadata)
-        self._copies = {_array(key): parsed(text) for key, text in files.items()}
-        for name, found in self._copies.items():
-            if not contains(found, self._metadata[name]):
-                settled = self._root.checksums is not None or (not found and self._has_chunks(name))
-                (self.spares.append if settled else self.unclear.add)(f"{name}/{ROOT}")
-        if not (self._root.rewritten or (self._metadata and contains(self._root.document, _GROUP))):
+        in_root = self._root.arrays
+        names = {*in_root, *([] if self._sealed else self._location.names())} - {ROOT}
+        files = self._location.get_all(f"{name}/{ROOT}" for name in names)
+        for key, text in files.items():
+            name, copy = _array(key), parsed(text)
+            if has_our_layout(copy) or has_our_layout(in_root.get(name)):  # or else a user's array
+                self._metadata[name], self._copies[name] = in_root.get(name, copy), copy
+                if not contains(copy, self._metadata[name]):
+                    (self.unclear if copy and not self._sealed else self.spares).add(key)
+        if not (self._metadata.keys() <= in_root.keys() and contains(self._root.document, _GROUP)):
             self.unclear.add(ROOT)
 
-    def _has_chunks(self, name: str) -> bool:
-        """If not, it may be the array's name in the root that is garbled."""
-        return bool(self._location.names(name)) or name in schema.VARIABLES
-
     def _check_chunks(self) -> None:
-        if self._root.checksums is not None:
-            self._files = self._location.get_all(self.checksums)
-        else:
-            names = self._metadata.keys() - self.results - {*map(_array, self.unclear)}
-            ours = (name for name in names if has_our_layout(self._metadata[name]))
-            keys = (key for name in ours for key in _chunk_keys(name, self._metadata[name]))
-            self._files = self._location.get_all(keys)
+        names = self._metadata.keys() - self.results - {*map(_array, self.unclear)}
+        keys = (key for name in names for key in _chunk_keys(name, self._metadata[name]))
+        self._files = self._location.get_all(self.checksums if self._sealed else keys)
         found = {key: zlib.crc32(data) for key, data in self._files.items() if data}
         self.checksums = self.checksums or found
         self.unsound |= {k for k in self._files if k not in found or found[k] != self.checksums[k]}
 
-    def __contains__(self, name: object) -> bool:
-        return any(_array(key) == name for key in self._files)
+    def __contains__(self, name: str) -> bool:
+        return bool(self._keys(name))
 
     def values(self, name: str) -> Any:
         """A whole label. None if there is none, or if it is damaged."""
@@ -122,10 +119,6 @@ class Labels:
             raise self.error(differing, needs_the_sweep=True)
         self.unsound.update(differing)
         return study
-
-    @property
-    def _sealed(self) -> bool:
-        return self._root.checksums is not None
 
     def _stored_study(self, read: Callable[[str], Any]) -> Study:
         attributes = self._root.attributes
