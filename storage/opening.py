@@ -59,7 +59,8 @@ def open_cube(source: Source) -> xr.Dataset:
     cube = xr.open_zarr(reader, zarr_format=3, create_default_indexes=False)
     # Coordinates are small, and labels are easier to use as plain values than as lazy ones.
     loaded = {name: _loaded(values, labels) for name, values in cube.coords.items()}
-    cube = cube.assign_coords(loaded)
+    text = [name for name in cube.dims if name in loaded and cube[name].dtype.kind in "OT"]
+    cube = cube.drop_vars(text).assign_coords(loaded)  # text comes last, as exports have it
     cube.encoding["source"] = location.address
     return cube
 

@@ -63,8 +63,8 @@ def open_donor(study: Study, destination: Destination) -> Donor | None:
         log.warning("%s. Its sound cells are reused", damage_report(old, cube.damaged_files))
     if donor.obstacles:
         log.warning("Nothing is reused from %s: %s", old, "; ".join(donor.obstacles))
-    elif donor.changed_policies:
-        names = ", ".join(donor.changed_policies)
+    elif donor.changed:
+        names = ", ".join(donor.changed)
         log.warning("Not reused from %s, as code, settings or seed differ: %s", old, names)
     return donor
 
@@ -79,7 +79,7 @@ def repaired(cube: Cube) -> Cube:
     if not cube.damaged_files:
         return cube
     log.warning("%s: repairing damaged files (%s)", cube.location, listed(cube.damaged_files, 6))
-    creation.repair(cube.location, cube.study, cube.blocks.shape, cube.attributes)
+    creation.repair(cube.location, cube.study, cube.blocks.shape)
     return Cube(cube.location)
 
 

@@ -14,7 +14,18 @@ from ...sweeps.errors import InputError
 from ...sweeps.study import Study
 from .. import schema
 from .location import Location, reason_of
-from .root import ID_KEY, NOTES, ROOT, SEAL, UNFINISHED_KEY, has_our_layout, parsed, part, seal_of
+from .root import (
+    ID_KEY,
+    NOTES,
+    ROOT,
+    SEAL,
+    UNFINISHED_KEY,
+    has_our_layout,
+    parsed,
+    part,
+    require_root,
+    seal_of,
+)
 
 # The checksum tells a damaged chunk from a sound one. Dots in keys spare a folder for each chunk.
 CODECS = (BloscCodec(cname="lz4", clevel=5, shuffle="shuffle"), Crc32cCodec())  # pyright: ignore
@@ -38,12 +49,16 @@ def create(location: Location, study: Study, block_shape: tuple[int, ...]) -> No
     _write(location, files)
 
 
-def repair(
-    location: Location, study: Study, block_shape: tuple[int, ...], attributes: Mapping[str, Any]
-) -> None:
+def repair(location: Location, study: Study, block_shape: tuple[int, ...]) -> None:
     """Make the labels and the metadata again, around the results. The cube keeps its attributes."""
-    files = skeleton(study, block_shape, attributes)
-    stored = location.get_all(files)
+    root = require_root(location)
+    files = skeleton(study, block_shape, root.attributes)
+    stored = location.get_all({*files, *(f"{name}/{ROOT}" for name in root.arrays)})
+    others = {key.partition("/")[0]: parsed(stored[key]) for key in stored.keys() - files.keys()}
+    if added := {name: metadata for name, metadata in others.items() if metadata}:  # by a user
+        document = json.loads(files[ROOT])
+        document["consolidated_metadata"]["metadata"] |= added
+        files[ROOT] = json.dumps(document, indent=2).encode()
     _write(location, {key: data for key, data in files.items() if data != stored[key]})
 
 

@@ -21,6 +21,7 @@ ROOT = "zarr.json"
 NOTES = "status"
 SEAL = f"{NOTES}/seal.json.gz"
 ID_KEY, UNFINISHED_KEY = "cachesweep_id", "cachesweep_unfinished"
+_BIRTH = {ID_KEY, "created"}  # all that differs between two cubes of one sweep
 TEMPORARY = re.compile(r".*\.[0-9a-f]{32}\.partial")  # of a write that a kill cut short
 
 
@@ -108,7 +109,7 @@ def _by_the_seal(location: Location, seal: Any, document: dict[str, Any], head: 
     found, sealed = part(document, "attributes"), seal["root"]["attributes"]
     schema.check_format(sealed, location)
     changed = {key for key in sealed if found.get(key) != sealed[key]}
-    if "sweep" in found and changed & {ID_KEY, "created"} and changed & {"sweep", "digests"}:
+    if "sweep" in found and changed & _BIRTH and changed - _BIRTH:
         raise BeyondRepairError.at(location, "it is a mixture of the files of two cubes")
     return Root(seal["root"], seal["checksums"], [ROOT], head=head)
 

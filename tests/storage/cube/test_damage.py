@@ -15,6 +15,9 @@ from typer.testing import CliRunner
 
 from cachesweep.pipeline import run
 from cachesweep.pipeline.cli import app
+from cachesweep.pipeline.execution.clusters.choice import ClusterChoice
+from cachesweep.pipeline.execution.preparation import Destination, repaired, resumable_cube
+from cachesweep.pipeline.execution.running import execute
 from cachesweep.pipeline.execution.sources import load_sweep
 from cachesweep.storage import open_cube
 from cachesweep.storage.cube.blocks import BlockData
@@ -23,7 +26,7 @@ from cachesweep.storage.cube.root import SEAL
 from cachesweep.storage.cube.stored import Cube
 from cachesweep.storage.cube.survey import failures
 from cachesweep.sweeps.errors import InputError, RunError
-from cachesweep.sweeps.sweep import Sweep
+from cachesweep.sweeps.sweep import Sweep, study_of
 
 GRID = {"tier": "mmwave", "policy": "mpc", "density": [200, 400, 600], "cache_size": [1, 2]}
 LIBRARY = {"a": 9, "b": 4, "c": 2}
@@ -85,11 +88,13 @@ def cube(sound):
 
 @pytest.fixture
 def check(sound, cube, client, caplog):
+    study, choice = study_of(SWEEP), ClusterChoice.of(client, None, None, None)
+
     def damaged_noticed_and_repaired(key, damage):
         damage(cube / key)
         caplog.clear()
         try:
-            opened = open_cube(cube).load()
+            opened = open_cube(cube).load(scheduler="synchronous")
         except (InputError, RunError) as error:
             said = str(error)
         else:
@@ -99,7 +104,7 @@ def check(sound, cube, client, caplog):
                 opened["status"] = sound[1].status
             xr.testing.assert_identical(opened, sound[1])
         assert key in said
-        run(SWEEP, cube, client=client, progress=False)
+        execute(study, Destination(Location(cube)), choice, show_progress=False)
         assert contents(cube) == contents(sound[0]), key
 
     return damaged_noticed_and_repaired
@@ -186,16 +191,30 @@ def test_the_files_of_two_cubes_are_never_taken_for_one(cube, client):
 
 
 @pytest.mark.filterwarnings("ignore:Consolidated metadata")
-def test_what_a_user_adds_is_no_damage(cube, caplog):
+def test_what_a_user_adds_is_no_damage_and_outlives_a_repair(cube, client):
     group = zarr.open_group(cube, mode="r+")
     group.attrs["note"] = "mine"
     group.create_array("cost", data=np.array([1.0, 0, 3]), chunks=(1,), dimension_names=["density"])
     zarr.consolidate_metadata(cube)
     for stray in ("c.9.9", "c.0", "c.0.0 (copy)"):
         (cube / "status" / stray).write_bytes(b"?")
-    opened = open_cube(cube)
+    assert (info()["done"], info()["damaged_blocks"], info()["damaged_files"]) == (6, 0, [])
+    delete(cube / "density/c.0")
+    opened = run(SWEEP, cube, client=client)
     assert (opened.note, opened.cost.values.tolist()) == ("mine", [1, 0, 3])
-    assert (info()["done"], info()["damaged_blocks"], caplog.text) == (6, 0, "")
+
+
+def test_a_users_own_parameter_is_repaired_without_its_code():
+    def disc(b, radius=40.0):
+        return -np.expm1(-1e-3 * radius**2 * b)
+
+    cube_without_dask(Sweep({"tier": disc, "radius": [20, 40]}), "cube.zarr")
+    before = contents("cube.zarr")
+    shutil.rmtree("cube.zarr/radius")
+    repaired(Cube(Location("cube.zarr")))
+    assert contents("cube.zarr") == before
+    cube_without_dask(SWEEP, "cube.zarr")
+    assert not os.path.exists("cube.zarr/radius")
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -228,17 +247,15 @@ class TestFormat1:
         return Path("cube.zarr")
 
     @pytest.fixture
-    def repair(self, old, client):
-        sweep, before = load_sweep(old), open_cube(old).load()
+    def repair(self, old):
+        sweep, before = load_sweep(old), open_cube(old).load(scheduler="synchronous")
 
-        def repaired(by_itself):
-            after = run(old if by_itself else sweep, old, client=client, progress=False).load()
-            assert after.attrs == before.attrs
-            xr.testing.assert_equal(after.isel(case=0), before.isel(case=0))
-            assert (after.status == 1).all()
-            assert Cube(Location(old)).damaged_files == []
+        def rerun(by_itself):
+            study = study_of(load_sweep(old) if by_itself else sweep)
+            assert not repaired(resumable_cube(study, Destination(Location(old)))).damaged_files
+            xr.testing.assert_identical(open_cube(old).load(scheduler="synchronous"), before)
 
-        return repaired
+        return rerun
 
     def test_lost_files_are_repaired_from_the_cube_alone(self, old, repair):
         delete(old / "density/c")

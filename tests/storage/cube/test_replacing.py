@@ -172,7 +172,7 @@ def test_an_overwrite_that_was_cut_short_is_cleared_away_by_the_next(monkeypatch
     assert set(os.listdir("cube.zarr")) == {*os.listdir("fresh.zarr"), "notes.txt"}
 
 
-@pytest.mark.parametrize("name", ["run[1]", "run*", "run?", "zip::run1 %31#{1}"])
+@pytest.mark.parametrize("name", ["r*[n]?", "zip::run1 %31#{1}"])
 def test_a_path_is_no_pattern(name, client):
     bystander = cube_without_dask(OLD, "run1.zarr")
     export(bystander, "run1.csv")
