@@ -57,13 +57,11 @@ class Donor:
         """A parameter that a study lacks has its default there."""
         if name in case.unstated or name in case.stated:
             return case.listed(name)
-        return [
-            self._cube.study.foreign[name].default if name in self._cube.study.foreign else None
-        ]
+        return [self.cube.study.foreign[name].default if name in self.cube.study.foreign else None]
 
     def _match(self, new: Grid, old_case: int, kind: Values, models: tuple[Model, ...]) -> Matches:
         """Where a parameter has no effect on this kind of cell, any old value serves."""
-        effective, matches = self._study.effective(kind) | self._cube.study.foreign.keys(), {}
+        effective, matches = self._study.effective(kind) | self.cube.study.foreign.keys(), {}
         for name in self._names:
             positions, values = self._positions(old_case, name, models), self._values(new, name)
             fallback = -1 if name in effective else 0
