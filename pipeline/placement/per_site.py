@@ -1,0 +1,91 @@
+"""Whole contents for each of some given sites: the FemtoCaching problem.
+
+It maximises Σ_j a_j Σ_x w_x·max over the holders s of j of u[x, s], which is NP-hard. So a search
+finds a choice, and a bound says how much better any other could be.
+"""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..model.jit import Floats, Integers
+from ..model.sites import Bits, Reach, SiteNetwork
+from .site_bound import Relaxation
+from .site_search import Search
+
+_ROUNDING = 1e-12  # relative: three contents of size 0.1 fit into 0.3
+_CLOSE = 0.005  # a wider gap is worth more work on the bound
+_STEPS = 150
+_WHOLE_STEPS, _WHOLE_WORK = 50, 2e7  # each step costs sites × contents
+
+
+class Choice(NamedTuple):
+    contents: Integers  # the places in the library of those that any site holds, rising
+    held: Bits  # a row for each of them
+    scdp_by_user: Floats
+    scdp: float
+    bound: float  # no choice has a higher SCDP
+
+    def flags(self, sites: int, library_size: int) -> NDArray[np.bool_]:
+        """Whether each site holds each content of the library."""
+        flags = np.zeros((sites, library_size), bool)
+        flags[:, self.contents] = np.unpackbits(self.held, axis=1, count=sites).T
+        return flags
+
+    def shares(self, sites: int, library_size: int) -> Floats:
+        """The share of the sites that hold each content, which stands for b."""
+        counts = np.bitwise_count(self.held).sum(axis=1)
+        return np.bincount(self.contents, counts, library_size) / sites
+
+
+def choose(network: SiteNetwork, popularity: Floats, sizes: Floats, capacity: float) -> Choice:
+    """The contents may come in any order. The same arguments always give the same choice."""
+    reach, capacity = _reach_of(network), capacity * (1 + _ROUNDING)
+    useful = np.flatnonzero((popularity > 0) & (sizes <= capacity))
+    useful = useful[np.argsort(sizes[useful] / popularity[useful], kind="stable")]
+    if useful.size == 0:
+        nothing = np.zeros((0, -(-reach.tour.size // 8)), np.uint8)
+        return Choice(useful, nothing, np.zeros(reach.weights.size), 0.0, 0.0)
+    sizes = sizes[useful]
+    if np.ptp(sizes) == 0:  # room for a part of a content would only loosen the bound
+        sizes, capacity = np.ones(useful.size), float(math.floor(capacity / sizes[0]))
+
+    search = Search(reach, popularity[useful], sizes, capacity)
+    search.run()
+    rows = np.flatnonzero(search.held.any(axis=1))
+    rows = rows[np.argsort(useful[rows])]
+    contents, held = useful[rows], search.held[rows]
+    by_user = network.scdp_by_user_holding(popularity[contents], held)
+    scdp = min(float((by_user * network.ground.weights).sum()), 1.0)
+    bound = _bound(reach, popularity[useful], sizes, capacity * (1 + _ROUNDING), scdp + _CLOSE)
+    return Choice(contents, held, by_user, scdp, bound)
+
+
+@functools.lru_cache(maxsize=1)
+def _reach_of(network: SiteNetwork) -> Reach:
+    """Cells that share a network come one after another."""
+    return network.reach()
+
+
+def _bound(reach: Reach, popularity: Floats, sizes: Floats, capacity: float, aim: float) -> float:
+    relaxation = Relaxation(reach, popularity, sizes, capacity)
+    bound = min(_pooled(reach, popularity, sizes, capacity), relaxation.cut(_STEPS))
+    if bound > aim:
+        bound = min(bound, relaxation.cut(_STEPS))
+    steps = min(_WHOLE_WORK / (reach.tour.size * sizes.size), _WHOLE_STEPS)
+    if bound > aim and np.ptp(sizes) > 0 and steps > 0.1:
+        bound = min(bound, relaxation.whole(int(steps)))
+    return bound
+
+
+def _pooled(reach: Reach, popularity: Floats, sizes: Floats, capacity: float) -> float:
+    """As if each user's best site had all the caches. It helps where nearly every site delivers."""
+    best = reach.beyond.copy()
+    linked = np.diff(reach.starts) > 0
+    best[linked] = reach.chances[reach.starts[:-1][linked]]
+    ends, totals = (np.append(0.0, np.cumsum(values)) for values in (sizes, popularity))
+    stored = np.interp(capacity * reach.tour.size, ends, totals)
+    return min(float((best * reach.weights).sum() * stored), 1.0)
