@@ -18,6 +18,7 @@ from .info import info
 from .library import library
 from .presets import presets
 from .run import run
+from .sites import sites
 from .solve import solve
 from .terminal import complain
 from .tradeoff import tradeoff
@@ -29,7 +30,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (run, presets, solve, info, tradeoff, view, export, figures, library):
+for command in (run, presets, solve, info, tradeoff, view, export, figures, library, sites):
     app.command()(command)
 
 
