@@ -19,6 +19,7 @@ from .library import library
 from .presets import presets
 from .run import run
 from .schema import schema
+from .sites import sites
 from .solve import solve
 from .terminal import complain
 from .tradeoff import tradeoff
@@ -29,7 +30,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (run, presets, schema, solve, info, tradeoff, view, export, figures, library):
+for command in (run, presets, schema, solve, info, tradeoff, view, export, figures, library, sites):
     app.command()(command)
 
 
