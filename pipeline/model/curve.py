@@ -62,6 +62,10 @@ class Curve:
         return spline.evaluate(self.spline, flat)[1].reshape(np.shape(b))[()]
 
     @property
+    def is_smooth_spline(self) -> bool:
+        return self.function is None and self.spline.pieces_per_unit > 0
+
+    @property
     def tolerance(self) -> float:
         """By how much rounding may put an SCDP above its bound."""
         return 10 * CLOSE if self.function else 1e-9

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .jit import Floats, inner, kernel
+from .jit import Floats, in_place, inner
 
 PIECES = 1024  # keeps a fit within 1e-8 of the curve, and its tables in the first-level cache
 MOST_CORNERS = 2**15 - 1  # of a polygon, so that the guide can number its pieces
@@ -94,34 +94,44 @@ def piece_with_slope(spline: Spline, slope: float) -> int:
     return i  # pyright: ignore[reportReturnType]
 
 
-@kernel
 def evaluate(spline: Spline, b: Floats) -> tuple[Floats, Floats]:
     """P and P′ at each b."""
     values, slopes = np.empty(b.size), np.empty(b.size)
-    for i in range(b.size):
-        values[i], slopes[i] = value_at(spline, b[i]), slope_at(spline, b[i])
+    _evaluate(spline, b, values, slopes)
     return values, slopes
 
 
-@kernel
+@in_place
+def _evaluate(spline: Spline, b: Floats, values: Floats, slopes: Floats) -> None:
+    for i in range(b.size):
+        values[i], slopes[i] = value_at(spline, b[i]), slope_at(spline, b[i])
+
+
 def sample_points(knee: float) -> Floats:
     """Where `fit` needs the curve: each knot, and the middle of each piece."""
     points = np.empty(2 * PIECES + 1)
+    _space(knee, points)
+    return points
+
+
+@in_place
+def _space(knee: float, points: Floats) -> None:
     step = _warp(1.0, knee) / PIECES
     for i in range(PIECES):
-        points[2 * i] = knee * ((1.0 - i * step) ** -4 - 1.0)
+        square = (1.0 - i * step) * (1.0 - i * step)
+        points[2 * i] = knee * (1.0 / (square * square) - 1.0)
     points[-1] = 1.0
     for i in range(1, 2 * PIECES, 2):
         points[i] = 0.5 * (points[i - 1] + points[i + 1])
-    return points
 
 
 def fit(knee: float, points: Floats, samples: Floats) -> Spline:
     """The spline through `samples` of a concave, rising curve with P(0) = 0, at `points`."""
-    knots = points[::2].copy()
-    slopes = _concave_slopes(points, samples)
+    knots, values, slopes = points[::2].copy(), np.empty(PIECES + 1), np.empty(PIECES + 1)
+    tables = knots, values, slopes, np.empty(PIECES), np.empty(PIECES)
+    _fit(points, samples, np.empty((PIECES + 2, 3)), *tables)
     pieces_per_unit = PIECES / (1.0 - (knee / (knee + 1.0)) ** 0.25)
-    return Spline(knee, pieces_per_unit, knots, *_tables(knots, slopes), *_guide(slopes))
+    return Spline(knee, pieces_per_unit, *tables, *_guide(slopes))
 
 
 def polygon(knee: float, b: Floats, values: Floats) -> Spline:
@@ -133,55 +143,62 @@ def polygon(knee: float, b: Floats, values: Floats) -> Spline:
     return Spline(knee, 0.0, knots, values, slopes, straight, straight, *_guide(slopes))
 
 
-@kernel
-def _concave_slopes(points: Floats, samples: Floats) -> Floats:
-    """Slopes at the knots: those of the control polygon of the parabolas through each piece.
-
-    Where rounding makes the polygon turn upwards, neighbouring edges are pooled into one.
-    """
-    rises, runs = np.empty(PIECES + 1), np.empty(PIECES + 1)
-    starts = np.empty(PIECES + 2, np.int64)
-    pools, x, y = 0, 0.0, 0.0
-    for i in range(PIECES + 1):
-        next_x, next_y = 1.0, samples[-1]
-        if i < PIECES:
-            next_x = points[2 * i + 1]
-            next_y = 2.0 * samples[2 * i + 1] - 0.5 * (samples[2 * i] + samples[2 * i + 2])
-        rise, run, start = next_y - y, next_x - x, i
-        while pools and rise / run > rises[pools - 1] / runs[pools - 1]:
-            pools -= 1
-            rise, run, start = rise + rises[pools], run + runs[pools], starts[pools]
-        rises[pools], runs[pools], starts[pools] = rise, run, start
-        pools, x, y = pools + 1, next_x, next_y
-    starts[pools] = PIECES + 1
-    slopes = np.empty(PIECES + 1)
-    for pool in range(pools):
-        slope = max(rises[pool] / runs[pool], _FLATTEST * samples[-1])
-        for i in range(starts[pool], starts[pool + 1]):
-            slopes[i] = slope
-    return slopes
-
-
-@kernel
-def _tables(knots: Floats, slopes: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    values, bends, reaches = np.empty(PIECES + 1), np.empty(PIECES), np.empty(PIECES)
+@in_place
+def _fit(
+    points: Floats,
+    samples: Floats,
+    pools: Floats,
+    knots: Floats,
+    values: Floats,
+    slopes: Floats,
+    bends: Floats,
+    reaches: Floats,
+) -> None:
+    _concave_slopes(points, samples, pools, slopes)
     values[0] = 0.0
     for i in range(PIECES):
         width, fall = knots[i + 1] - knots[i], slopes[i + 1] - slopes[i]
         values[i + 1] = min(values[i] + 0.5 * width * (slopes[i] + slopes[i + 1]), 1.0)
         bends[i] = fall / width
         reaches[i] = width / fall if fall < 0.0 else 0.0
-    return values, slopes, bends, reaches
 
 
-@kernel
+@inner
+def _concave_slopes(points: Floats, samples: Floats, pools: Floats, slopes: Floats) -> None:
+    """Slopes at the knots: those of the control polygon of the parabolas through each piece.
+
+    Where rounding makes the polygon turn upwards, neighbouring edges are pooled into one. A row
+    of `pools` has its rise, its run and its first edge.
+    """
+    top, x, y = -1, 0.0, 0.0
+    for i in range(PIECES + 1):
+        next_x, next_y = 1.0, samples[-1]
+        if i < PIECES:
+            next_x = points[2 * i + 1]
+            next_y = 2.0 * samples[2 * i + 1] - 0.5 * (samples[2 * i] + samples[2 * i + 2])
+        rise, run, start = next_y - y, next_x - x, 1.0 * i
+        while top >= 0 and rise / run > pools[top, 0] / pools[top, 1]:
+            rise, run, start = rise + pools[top, 0], run + pools[top, 1], pools[top, 2]
+            top -= 1
+        top, x, y = top + 1, next_x, next_y
+        pools[top, 0], pools[top, 1], pools[top, 2] = rise, run, start
+    for i in range(PIECES, -1, -1):
+        top -= pools[top, 2] > i
+        slopes[i] = max(pools[top, 0] / pools[top, 1], _FLATTEST * samples[-1])
+
+
 def _guide(slopes: Floats) -> tuple[NDArray[np.uint16], int]:
-    top, shift, pieces = _bits(slopes[0]), 0, slopes.size - 1
-    while (top - _bits(slopes[-1])) >> shift >= 4 * pieces:
+    guide = np.empty(4 * (slopes.size - 1), np.uint16)
+    return guide, _fill_guide(slopes, guide)
+
+
+@in_place
+def _fill_guide(slopes: Floats, guide: NDArray[np.uint16]) -> int:
+    top, shift, piece = _bits(slopes[0]), 0, 0
+    while (top - _bits(slopes[-1])) >> shift >= guide.size:
         shift += 1
-    guide, piece = np.empty(4 * pieces, np.uint16), 0
     for entry in range(guide.size):
-        while piece < pieces - 1 and top - _bits(slopes[piece + 1]) <= entry << shift:
+        while piece < slopes.size - 2 and top - _bits(slopes[piece + 1]) <= entry << shift:
             piece += 1
         guide[entry] = piece
-    return guide, shift
+    return shift

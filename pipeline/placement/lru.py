@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from ..model.jit import Floats, Integers, inner, kernel
+from ..model.jit import Floats, Integers, in_place, inner
 from . import mpc
 from .problem import Demand, Placed, Problem, row_of, whole_contents
 
@@ -18,7 +18,7 @@ def place(problem: Problem) -> Placed:
     return Placed(b, {"lru_time": times})
 
 
-@kernel
+@in_place
 def _place(demand: Demand, rows: Integers, capacities: Floats, b: Floats, times: Floats) -> None:
     for cell in range(rows.size):
         contents, capacity = row_of(demand, rows[cell]), capacities[cell]

@@ -1,19 +1,24 @@
 """Most popular contents: whole ones in order, and what is left goes to the next in part."""
 
-from ..model.jit import Floats, Integers, inner, kernel
-from .problem import Demand, Placed, Problem, row_of, whole_contents
+import numpy as np
+
+from ..model.jit import Floats, Integers, in_place, inner
+from . import stairs
+from .problem import Demand, Placed, Problem, whole_contents
 
 
 def place(problem: Problem) -> Placed:
-    b = problem.blank()
-    _place(problem.demand, problem.rows, problem.capacities, b)
-    return Placed(b)
+    demand, rows, whole = problem.demand, problem.rows, np.empty(problem.rows.size, np.int64)
+    _count(demand.size_before, rows, problem.capacities, whole)
+    end = np.minimum(whole + 1, problem.contents)
+    part = (problem.capacities - demand.size_before[rows, whole]) / demand.sizes[rows, end - 1]
+    return stairs.placed(problem, stairs.Stairs(whole, end, np.minimum(part, 1.0)))
 
 
-@kernel
-def _place(demand: Demand, rows: Integers, capacities: Floats, b: Floats) -> None:
+@in_place
+def _count(size_before: Floats, rows: Integers, capacities: Floats, whole: Integers) -> None:
     for cell in range(rows.size):
-        fill(row_of(demand, rows[cell]), capacities[cell], b[cell])
+        whole[cell] = whole_contents(size_before[rows[cell]], capacities[cell])
 
 
 @inner

@@ -6,21 +6,23 @@ concave, its concave envelope takes its place in both.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from ..model.jit import Floats, Integers, inner, kernel
-from ..model.spline import Spline, piece_with_slope, slope_at
-from . import mpc
+from ..model.jit import Floats, Integers, in_place, inner
+from ..model.spline import Spline, piece_with_slope
+from . import large, mpc, prices
 from .dents import best_near
-from .problem import Demand, Optimum, Placed, Problem, row_of, scdp_of, whole_contents
-
-_FULL = 1e-13  # a load this close to the capacity, relatively, is the capacity
+from .problem import Demand, Optimum, Placed, Problem, row_of, scdp_of
 
 
 def solve(problem: Problem) -> Optimum:
+    if sums := problem.summed:
+        rough = solve(replace(problem, demand=sums.coarse, sums=None))
+        return large.solve(problem, sums, rough.placed.diagnostics["price"])
     b, results, curve = problem.blank(), np.empty((3, problem.rows.size)), problem.curve
-    _solve(*problem.arrays, b, results)
+    _solve(*problem.arrays, b, np.empty(problem.contents), results)
     price, scdp, bound = results
     if curve.function:
         b, scdp = best_near(problem, b) if curve.lift else (b, problem.scores(b))
@@ -32,11 +34,16 @@ def place(problem: Problem) -> Placed:
     return (problem.optimum or solve(problem)).placed
 
 
-@kernel
+@in_place
 def _solve(
-    spline: Spline, demand: Demand, rows: Integers, capacities: Floats, b: Floats, results: Floats
+    spline: Spline,
+    demand: Demand,
+    rows: Integers,
+    capacities: Floats,
+    b: Floats,
+    spare: Floats,
+    results: Floats,
 ) -> None:
-    spare = np.empty(b.shape[1])
     for cell in range(rows.size):
         found = _solve_cell(spline, row_of(demand, rows[cell]), capacities[cell], b[cell], spare)
         results[0, cell], results[1, cell], results[2, cell] = found
@@ -47,33 +54,19 @@ def _solve_cell(
     spline: Spline, contents: Demand, capacity: float, b: Floats, spare: Floats
 ) -> tuple[float, float, float]:
     """Fill `b`, and return the price, the SCDP and the bound."""
-    margin = whole_contents(contents.size_before, capacity)
-    worth = 1.0 / contents.cost[margin] if margin < b.size else 0.0
-    if capacity == 0.0 or worth * spline.slopes[-1] < 1e-300:  # no room, or nothing to gain
+    low, price, high = prices.bracket(spline, contents, capacity)
+    if low == 0.0:
         mpc.fill(contents, capacity, b)
         scdp = scdp_of(spline, contents.popularity, b)
-        return worth * spline.slopes[0], scdp, scdp
-
-    # Some content holds more, and some less, than in the uniform placement; and the same goes for
-    # the content at which MPC stops. Both bracket the price.
-    share = capacity / contents.size_before[-1]
-    even = slope_at(spline, share)
-    low = max(worth * spline.slopes[-1], even / contents.cost[-1]) * (1.0 - 1e-9)
-    high = min(worth * spline.slopes[0], even / contents.cost[0]) * (1.0 + 1e-9)
-    price = min(max(worth * slope_at(spline, max(share, 0.4)), low), high)
-    negligible, stride, filled = 1e-16 * spline.values[-1] / capacity, math.inf, 0
-    while high - low > max(1e-14 * high, negligible):
+        return price, scdp, scdp
+    stride, filled = math.inf, b.size
+    while prices.apart(spline, capacity, low, high):
         load, elasticity, filled = _respond(spline, contents, price, b, filled)
-        if abs(load - capacity) <= _FULL * capacity:
+        lack = capacity - load
+        if abs(lack) <= prices.FULL * capacity:
             scdp = scdp_of(spline, contents.popularity, b[:filled])
-            return price, scdp, scdp + price * max(capacity - load, 0.0)
-        low, high = (price, high) if load > capacity else (low, price)
-        step = (capacity - load) / elasticity  # Newton, in the logarithm of the price
-        price *= math.exp(step)
-        if low < price < high and abs(step) < 0.9 * stride:
-            stride = abs(step)
-        else:
-            price, stride = math.sqrt(low) * math.sqrt(high), math.log(high / low)
+            return price, scdp, scdp + price * max(lack, 0.0)
+        low, price, high, stride = prices.narrowed(low, price, high, stride, lack, elasticity)
     return _blend(spline, contents, capacity, low, high, b, spare)
 
 
@@ -115,7 +108,7 @@ def _blend(
 ) -> tuple[float, float, float]:
     """b(ν) jumps between two prices that are all but equal. Mix both sides to fill the cache."""
     under, _, _ = _respond(spline, contents, high, b, b.size)
-    over, _, filled = _respond(spline, contents, low, spare, 0)
+    over, _, filled = _respond(spline, contents, low, spare, b.size)
     bound = scdp_of(spline, contents.popularity, b) + high * (capacity - under)
     weight = min(max((capacity - under) / (over - under), 0.0), 1.0) if over > under else 0.0
     room = capacity - under

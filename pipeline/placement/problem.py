@@ -1,13 +1,14 @@
 """What a policy is given, what it returns, and how any placement is scored."""
 
-from collections.abc import Mapping, Sequence
+import functools
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..model.curve import Curve
-from ..model.jit import Floats, Integers, inner, kernel
+from ..model.jit import Floats, Integers, in_place, inlined, inner
 from ..model.spline import Spline, last_at_most, value_at
 
 
@@ -22,16 +23,38 @@ class Demand(NamedTuple):
     order: Integers  # where each content stood before sorting
 
 
+class Sums(NamedTuple):
+    """Of a demand with one row, so that a cell need not visit every content: see `large.py`."""
+
+    last_costs: Floats  # of each whole group of contents
+    before: Floats  # for each group: Σa, Σs and Σs²/a before it, each as a sum of two numbers
+    coarse: Demand  # with neighbours merged into one content
+
+
 def demand_of(popularity: Floats, sizes: Floats | None = None) -> Demand:
     """From request probabilities in any order, shaped (rows, J) or (J,), and J sizes."""
-    popularity = np.atleast_2d(np.asarray(popularity, dtype=np.float64))
-    sizes = np.ones(popularity.shape[1]) if sizes is None else np.asarray(sizes, np.float64)
+    popularity, sizes, cost, order = by_cost(popularity, sizes)
+    return Demand(popularity, sizes, cost, _running(popularity), _running(sizes), order)
+
+
+def by_cost(popularity: Floats, sizes: Floats | None) -> tuple[Floats, Floats, Floats, Integers]:
+    """The popularity, sizes, cost and order of a demand. Each array is let go once it is sorted."""
+    popularity = np.atleast_2d(np.ascontiguousarray(popularity, dtype=np.float64))
+    rows, count = popularity.shape
+    sizes = np.ones(count) if sizes is None else np.asarray(sizes, np.float64)
     with np.errstate(divide="ignore", over="ignore"):
         cost = sizes / popularity
+    if rows == 1 and (cost[0, :-1] <= cost[0, 1:]).all():
+        return (
+            np.require(popularity, None, "W"),
+            np.require(sizes, None, "CW")[None],
+            cost,
+            np.arange(count)[None],
+        )
     order = np.argsort(cost, axis=1, kind="stable")
-    popularity, cost = (np.take_along_axis(row, order, axis=1) for row in (popularity, cost))
-    sizes = sizes[order]
-    return Demand(popularity, sizes, cost, _running(popularity), _running(sizes), order)
+    popularity = np.take_along_axis(popularity, order, axis=1)
+    cost = np.take_along_axis(cost, order, axis=1)
+    return popularity, sizes[order], cost, order
 
 
 def _running(rows: Floats) -> Floats:
@@ -40,7 +63,7 @@ def _running(rows: Floats) -> Floats:
     return sums
 
 
-@kernel
+@inlined
 def row_of(demand: Demand, row: int) -> Demand:
     """One popularity, as one-dimensional arrays."""
     return Demand(
@@ -66,6 +89,7 @@ class Problem:
     settings: Mapping[str, Any] = field(default_factory=dict)  # the policy's own, by name
     record: tuple[int, ...] = ()  # the iterations after which a search notes its state
     optimum: "Optimum | None" = None  # if it is known already
+    sums: Sums | None = None  # for a large library
 
     @property
     def spline(self) -> Spline:
@@ -80,21 +104,29 @@ class Problem:
     def contents(self) -> int:
         return self.demand.order.shape[1]
 
+    @property
+    def summed(self) -> Sums | None:
+        """The sums, where they give the SCDP: the curve must be a smooth spline."""
+        return self.sums if self.curve.is_smooth_spline else None
+
     def blank(self) -> Floats:
         """An empty cache for every cell."""
         return np.zeros((self.rows.size, self.contents))
 
     def scores(self, b: Floats) -> Floats:
         """The true SCDP of each cell's placement."""
-        if self.curve.function is None:
-            return _scores(self.spline, self.demand, self.rows, b)
-        return np.minimum((self.demand.popularity[self.rows] * self.curve(b)).sum(axis=1), 1.0)
+        if self.curve.function:
+            return np.minimum((self.demand.popularity[self.rows] * self.curve(b)).sum(axis=1), 1.0)
+        scdp = np.empty(self.rows.size)
+        _score(self.spline, self.demand.popularity, self.rows, b, scdp)
+        return scdp
 
     def asked(self, shares: Floats | None) -> "Problem":
         """To score placements under other shares of the requests, which are given by rank."""
         if shares is None:
             return self
-        return replace(self, demand=self.demand._replace(popularity=shares[self.demand.order]))
+        demand = self.demand._replace(popularity=shares[self.demand.order])
+        return replace(self, demand=demand, sums=None)
 
     def unsorted(self, b: Floats) -> Floats:
         """Values shaped (cells, …, J), from the demand's order back to the library's."""
@@ -106,12 +138,17 @@ class Problem:
 
 @dataclass(frozen=True)
 class Placed:
-    """A policy's answer. `b` is shaped (cells, J), in the demand's order."""
+    """A policy's answer."""
 
-    b: Floats
+    placement: Floats | Callable[[], Floats]  # b, or how to make it should anything need it
     diagnostics: Mapping[str, Floats] = field(default_factory=dict)  # by cube variable
     failures: Mapping[int, str] = field(default_factory=dict)  # cell → reason
     scdp: Floats | None = None  # where finding b gave it too
+
+    @functools.cached_property
+    def b(self) -> Floats:
+        """Shaped (cells, J), in the demand's order."""
+        return self.placement() if callable(self.placement) else self.placement
 
 
 @dataclass(frozen=True)
@@ -138,9 +175,7 @@ def scdp_of(spline: Spline, popularity: Floats, b: Floats) -> float:
     return min(total, 1.0)
 
 
-@kernel
-def _scores(spline: Spline, demand: Demand, rows: Integers, b: Floats) -> Floats:
-    result = np.empty(rows.size)
+@in_place
+def _score(spline: Spline, popularity: Floats, rows: Integers, b: Floats, scdp: Floats) -> None:
     for cell in range(rows.size):
-        result[cell] = scdp_of(spline, demand.popularity[rows[cell]], b[cell])
-    return result
+        scdp[cell] = scdp_of(spline, popularity[rows[cell]], b[cell])

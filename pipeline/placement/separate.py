@@ -6,4 +6,4 @@ from .problem import Placed, Problem
 
 def place(problem: Problem) -> Placed:
     best = optimal.place(problem)
-    return Placed(best.b, scdp=best.scdp)  # its price is no slope of two layers' SCDP
+    return Placed(lambda: best.b, scdp=best.scdp)  # its price is no slope of two layers' SCDP

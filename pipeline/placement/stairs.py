@@ -1,8 +1,50 @@
-"""What both two-stair policies share: contents before `top` whole, up to `end` at one height."""
+"""Placements of two stairs: contents before `top` whole, and those up to `end` at one height."""
 
-from ..model.jit import Floats, inner
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model.jit import Floats, Integers, in_place, inner
 from ..model.spline import Spline, value_at
-from .problem import Demand, whole_contents
+from .problem import Demand, Placed, Problem, whole_contents
+
+
+class Stairs(NamedTuple):
+    """With an entry for each cell."""
+
+    top: Integers
+    end: Integers
+    height: Floats
+
+
+def blank(problem: Problem) -> Stairs:
+    cells = problem.rows.size
+    return Stairs(np.zeros(cells, np.int64), np.zeros(cells, np.int64), np.zeros(cells))
+
+
+def placed(problem: Problem, stairs: Stairs, **diagnostics: Floats) -> Placed:
+    """A large library is scored from its running sums, and so needs no b."""
+    scdp = None
+    if problem.summed:
+        upper, both = (problem.demand.popularity_before[problem.rows, j] for j in stairs[:2])
+        lower = (both - upper) * problem.curve(stairs.height)
+        scdp = np.minimum(upper * problem.spline.values[-1] + lower, 1.0)
+    return Placed(functools.partial(_written, problem, stairs), diagnostics, scdp=scdp)
+
+
+def _written(problem: Problem, stairs: Stairs) -> Floats:
+    b = problem.blank()
+    _write(*stairs, b)
+    return b
+
+
+@in_place
+def _write(top: Integers, end: Integers, height: Floats, b: Floats) -> None:
+    for cell in range(top.size):
+        whole, lower = top[cell], height[cell]
+        for j in range(end[cell]):
+            b[cell, j] = 1.0 if j < whole else lower
 
 
 @inner
@@ -26,9 +68,3 @@ def of_mpc(contents: Demand, capacity: float) -> tuple[int, int, float]:
     top = whole_contents(contents.size_before, capacity)
     end = min(top + 1, contents.sizes.size)
     return top, end, filling_height(contents, capacity, top, end)
-
-
-@inner
-def write(top: int, end: int, height: float, b: Floats) -> None:
-    for j in range(end):
-        b[j] = 1.0 if j < top else height

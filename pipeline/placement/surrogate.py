@@ -8,7 +8,7 @@ from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
 from ..model.curve import Curve
-from ..model.jit import Floats
+from ..model.jit import Floats, reordered
 
 Singles = NDArray[np.float32]
 
@@ -22,7 +22,7 @@ class Surrogate(NamedTuple):
     knee: np.float32
     offset: np.float32
     reach: np.float32
-    coefficients: Singles  # the highest power first
+    coefficients: tuple[np.float32, ...]  # the highest power first
 
 
 def surrogate_of(curve: Curve, full: float) -> Surrogate:
@@ -36,7 +36,14 @@ def surrogate_of(curve: Curve, full: float) -> Surrogate:
     best = np.abs(fitted - values).max(axis=1).argmin()
     knee = float(knees[best, 0])
     knee32, offset, reach = np.array([knee, 1 + 2 * knee, 2 * knee * (1 + knee)], np.float32)
-    return Surrogate(knee32, offset, reach, fits[best].astype(np.float32))
+    return Surrogate(knee32, offset, reach, tuple(fits[best].astype(np.float32)))
+
+
+@reordered
+def surrogate_at(surrogate: Surrogate, b: np.float32) -> np.float32:
+    y, c = surrogate.offset - surrogate.reach / (b + surrogate.knee), surrogate.coefficients
+    p = (((c[0] * y + c[1]) * y + c[2]) * y + c[3]) * y + c[4]
+    return ((((p * y + c[5]) * y + c[6]) * y + c[7]) * y + c[8]) * y + c[9]
 
 
 @functools.cache

@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from ..model.jit import Floats, Integers, inner, kernel
+from ..model.jit import Floats, Integers, in_place, inner
 from ..model.spline import Spline, piece_at, slope_at, value_at
 from . import stairs
 from .problem import Demand, Placed, Problem, row_of, whole_contents
@@ -22,50 +22,50 @@ _HIGHEST = 1.0 - 1e-6
 
 
 def place(problem: Problem) -> Placed:
-    b, shape = problem.blank(), np.empty((2, problem.rows.size))
-    _place(*problem.arrays, problem.exponents, b, shape)
-    return Placed(b, {"two_stair_fraction": shape[0], "two_stair_probability": shape[1]})
+    found, shape = stairs.blank(problem), np.empty((2, problem.rows.size))
+    _place(*problem.arrays, problem.exponents, found, shape)
+    return stairs.placed(
+        problem, found, two_stair_fraction=shape[0], two_stair_probability=shape[1]
+    )
 
 
-@kernel
+@in_place
 def _place(
     spline: Spline,
     demand: Demand,
     rows: Integers,
     capacities: Floats,
     exponents: Floats,
-    b: Floats,
+    found: stairs.Stairs,
     shape: Floats,
 ) -> None:
     fraction = height = 0.0
     for cell in range(rows.size):
         if cell == 0 or rows[cell] != rows[cell - 1]:
-            fraction, height = _relaxed_optimum(spline, float(exponents[rows[cell]]))
-        contents = row_of(demand, rows[cell])
-        used = _build(spline, contents, capacities[cell], fraction, height, b[cell])
+            fraction, height = _relaxed_optimum(spline, exponents[rows[cell]])
+        built, used = _build(spline, row_of(demand, rows[cell]), capacities[cell], fraction, height)
+        found.top[cell], found.end[cell], found.height[cell] = built
         shape[0, cell], shape[1, cell] = used
 
 
 @inner
 def _build(
-    spline: Spline, contents: Demand, capacity: float, fraction: float, height: float, b: Floats
-) -> tuple[float, float]:
-    """Write the stairs, or MPC where that scores higher. Returns the ε and ϖ that were used."""
-    before = contents.size_before
+    spline: Spline, contents: Demand, capacity: float, fraction: float, height: float
+) -> tuple[tuple[int, int, float], tuple[float, float]]:
+    """The stairs, or MPC where that scores higher; and the ε and ϖ that were used."""
+    before, count = contents.size_before, contents.sizes.size
     top = whole_contents(before, fraction * capacity)
     room = capacity - before[top]
     if room >= height * (before[-1] - before[top]):  # it would run past the library: raise it
-        end = b.size
+        end = count
         height = stairs.filling_height(contents, capacity, top, end)
     else:
         end = whole_contents(before, before[top] + room / height)
     whole, partial, part = stairs.of_mpc(contents, capacity)
     by_mpc = stairs.value(spline, contents, whole, partial, part)
-    if whole == b.size or by_mpc > stairs.value(spline, contents, top, end, height):
-        stairs.write(whole, partial, part, b)
-        return 1.0, 0.0
-    stairs.write(top, end, height, b)
-    return fraction, height
+    if whole == count or by_mpc > stairs.value(spline, contents, top, end, height):
+        return (whole, partial, part), (1.0, 0.0)
+    return (top, end, height), (fraction, height)
 
 
 @inner

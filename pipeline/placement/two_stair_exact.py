@@ -5,7 +5,7 @@ There are about M·J pairs. Branch and bound over rectangles of them visits a sm
 
 import numpy as np
 
-from ..model.jit import Floats, Integers, inner, kernel
+from ..model.jit import Floats, Integers, in_place, inner
 from ..model.spline import Spline, value_at
 from . import stairs
 from .problem import Demand, Placed, Problem, row_of
@@ -15,18 +15,25 @@ _DEPTH = 128  # each split halves one side, and leaves one more rectangle waitin
 
 
 def place(problem: Problem) -> Placed:
-    b = problem.blank()
-    _place(*problem.arrays, b)
-    return Placed(b)
+    found = stairs.blank(problem)
+    _place(*problem.arrays, np.empty((_DEPTH, 4), np.int64), found)
+    return stairs.placed(problem, found)
 
 
-@kernel
-def _place(spline: Spline, demand: Demand, rows: Integers, capacities: Floats, b: Floats) -> None:
-    waiting = np.empty((_DEPTH, 4), np.int64)
+@in_place
+def _place(
+    spline: Spline,
+    demand: Demand,
+    rows: Integers,
+    capacities: Floats,
+    waiting: Integers,
+    found: stairs.Stairs,
+) -> None:
     for cell in range(rows.size):
         contents, capacity = row_of(demand, rows[cell]), capacities[cell]
         top, end = _search(spline, contents, capacity, waiting)
-        stairs.write(top, end, stairs.filling_height(contents, capacity, top, end), b[cell])
+        found.top[cell], found.end[cell] = top, end
+        found.height[cell] = stairs.filling_height(contents, capacity, top, end)
 
 
 @inner

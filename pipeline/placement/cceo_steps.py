@@ -1,0 +1,204 @@
+"""The iterations of CCEO, in single precision and with the samples in the inner loop."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..model.jit import Floats, in_place, reordered
+from .surrogate import Singles, Surrogate, surrogate_at
+
+Indices = NDArray[np.uint32]
+
+# The rows of `contents`. The caller gives the first two: a_j, and s_j over the capacity.
+ROWS = 6
+_WEIGHT, _SHARE, _CENTRE, _SIGMA, _LINEAR, _SQUARE = range(ROWS)
+
+_STANDOFF, _GAIN = 2.5, 0.15  # of the penalty's control: see `_adapted_penalty`
+_SETTLED, _FEWEST_ITERATIONS = 1e-5, 20  # the default stop: samples of one load score this alike
+
+# Both over b + knee, the scale on which P bends.
+_NARROW = np.float32(0.1)  # a standard deviation below this sees only a parabola
+_LEAST_ARM = np.float32(0.01)  # of the parabola's points. Closer ones would differ by rounding
+_ZERO, _HALF, _ONE, _TWO = np.array([0.0, 0.5, 1.0, 2.0], np.float32)
+
+
+class Settings(NamedTuple):
+    """The sweep's `cceo` section, with 0 for a tolerance, penalty or spread left to adapt."""
+
+    samples: int
+    elite: int
+    max_iterations: int
+    tolerance: float
+    penalty: float
+    mean_smoothing: float
+    variance_smoothing: float
+    smoothing_power: int
+    spread: float
+
+
+@in_place
+def iterate(
+    surrogate: Surrogate,
+    settings: Settings,
+    penalty: float,
+    t: int,
+    starts: Indices,
+    pool: Singles,
+    contents: Singles,
+    samples: Singles,
+    elite: Indices,
+    mean: Floats,
+    variance: Floats,
+) -> tuple[int, bool]:
+    """Go on from iteration t, once for each row of `starts`: where each content reads the pool.
+
+    Returns the last iteration, and whether the search has converged.
+    """
+    values, loads = samples[0], samples[1]
+    for row in range(starts.shape[0]):
+        t += 1
+        _fit_parabolas(surrogate, mean, variance, contents)
+        _sample(surrogate, contents, pool, starts[row], values, loads)
+        adapted, scatter = _adapted_penalty(values, loads)
+        _select(values, loads, penalty or adapted, settings.elite, elite)
+        beta = settings.variance_smoothing * (
+            1.0 - (1.0 - 1.0 / t) ** (1.0 * settings.smoothing_power)
+        )
+        chosen, iota = elite[: settings.elite], settings.mean_smoothing
+        widest = _update(contents, pool, starts[row], chosen, iota, beta, mean, variance)
+        settled = scatter < _SETTLED and t >= _FEWEST_ITERATIONS
+        if widest < settings.tolerance if settings.tolerance else settled:
+            return t, True
+    return t, False
+
+
+@reordered
+def _fit_parabolas(surrogate: Surrogate, mean: Floats, variance: Floats, contents: Singles) -> None:
+    """For each content, a_j·P as a parabola about its mean, through three values of P."""
+    centre, sigma = contents[_CENTRE], contents[_SIGMA]
+    for j in range(mean.size):
+        centre[j] = mean[j] if mean[j] > 1e-20 else 0.0  # subnormal numbers are slow
+        sigma[j] = math.sqrt(np.float32(variance[j]))
+    weight, linear, square = contents[_WEIGHT], contents[_LINEAR], contents[_SQUARE]
+    for j in range(mean.size):
+        arm = max(_TWO * sigma[j], _LEAST_ARM * min(centre[j] + surrogate.knee, _ONE))
+        low, high = max(centre[j] - arm, _ZERO), min(centre[j] + arm, _ONE)
+        middle, inverse = _HALF * (low + high), _ONE / (high - low)
+        left, right = surrogate_at(surrogate, low), surrogate_at(surrogate, high)
+        bend = _TWO * (left + right - _TWO * surrogate_at(surrogate, middle)) * inverse * inverse
+        linear[j] = weight[j] * ((right - left) * inverse + _TWO * bend * (centre[j] - middle))
+        square[j] = weight[j] * bend
+
+
+@reordered
+def _sample(
+    surrogate: Surrogate,
+    contents: Singles,
+    pool: Singles,
+    starts: Indices,
+    values: Singles,
+    loads: Singles,
+) -> None:
+    """Sampling and projection: each sample's SCDP over P(1), plus a constant, and its excess load.
+
+    The parabola takes a quarter of the surrogate's work, and most samples are close to their mean.
+    """
+    excess = -_ONE
+    for j in range(starts.size):
+        excess += contents[_SHARE, j] * contents[_CENTRE, j]
+    for i in range(values.size):
+        values[i], loads[i] = _ZERO, excess
+    for j in range(starts.size):
+        normals = pool[starts[j] :]
+        mu, sigma, share = contents[_CENTRE, j], contents[_SIGMA, j], contents[_SHARE, j]
+        if sigma < _NARROW * (mu + surrogate.knee):
+            linear, square = contents[_LINEAR, j], contents[_SQUARE, j]
+            for i in range(values.size):
+                move = min(max(sigma * normals[i], -mu), _ONE - mu)
+                values[i] += move * (linear + square * move)
+                loads[i] += share * move
+        else:
+            weight = contents[_WEIGHT, j]
+            for i in range(values.size):
+                move = min(max(sigma * normals[i], -mu), _ONE - mu)
+                values[i] += weight * surrogate_at(surrogate, mu + move)
+                loads[i] += share * move
+
+
+@reordered
+def _adapted_penalty(values: Singles, loads: Singles) -> tuple[float, float]:
+    """H for this iteration, and how much samples of equal load differ in SCDP.
+
+    Regression over the samples gives the SCDP that a unit of load buys. With H at that price, and
+    the samples a little over the capacity, load has no say in the selection and the elite are
+    those who use it best. A far larger H lets the load decide, and the search stalls. So H only
+    leaves the price to hold the mean load `_STANDOFF` standard deviations above the capacity.
+    """
+    count, x, y, xx, xy, yy = values.size, 0.0, 0.0, 0.0, 0.0, 0.0
+    for i in range(count):
+        load, value = np.float64(loads[i] - loads[0]), np.float64(values[i] - values[0])
+        x, y = x + load, y + value
+        xx, xy, yy = xx + load * load, xy + load * value, yy + value * value
+    x, y = x / count, y / count
+    load_variance, covariance = max(xx / count - x * x, 1e-30), xy / count - x * y
+    price, load_spread = covariance / load_variance, math.sqrt(load_variance)
+    scatter = math.sqrt(max(yy / count - y * y - price * covariance, 1e-15))
+    push = min(max(_GAIN * ((loads[0] + x) / load_spread - _STANDOFF), -1.0), 2.0)
+    return max(price + push * scatter / load_spread, 0.0), scatter
+
+
+@reordered
+def _select(values: Singles, loads: Singles, penalty: float, wanted: int, elite: Indices) -> None:
+    """Modification and selection: the indices of the `wanted` best penalised samples.
+
+    Bisects on the threshold, since counting vectorises and sorting does not.
+    """
+    low, high = np.float32(1e37), np.float32(-1e37)
+    for i in range(values.size):
+        value = np.float32(max(values[i] - penalty * max(loads[i], _ZERO), -1e37))
+        values[i], low, high = value, value if value < low else low, value if value > high else high
+    for _ in range(64):  # at least `wanted` samples reach `low`
+        middle, above = _HALF * (low + high), np.int32(0)
+        for i in range(values.size):
+            above = np.int32(above + (values[i] >= middle))
+        low, high = (middle, high) if above >= wanted else (low, middle)
+        if above == wanted:
+            break
+    found = np.uint64(0)
+    for i in range(values.size):
+        elite[found] = i
+        found += np.uint64(values[i] > low)
+    for i in range(values.size if found < wanted else 0):  # ties
+        elite[found] = i
+        found += np.uint64(values[i] == low)
+
+
+@reordered
+def _update(
+    contents: Singles,
+    pool: Singles,
+    starts: Indices,
+    elite: Indices,
+    iota: float,
+    beta: float,
+    mean: Floats,
+    variance: Floats,
+) -> float:
+    """Updating and smoothing. Returns the largest variance.
+
+    The elite's samples are drawn again from the same normals.
+    """
+    each, widest = 1.0 / elite.size, 0.0
+    for j in range(mean.size):
+        normals = pool[starts[j] :]
+        mu, sigma, total, square = contents[_CENTRE, j], contents[_SIGMA, j], _ZERO, _ZERO
+        for i in range(elite.size):
+            move = min(max(sigma * normals[elite[i]], -mu), _ONE - mu)
+            total, square = total + move, square + move * move
+        shift = total * each
+        mean[j] = min(max(mean[j] + iota * shift, 0.0), 1.0)
+        spread = variance[j] + beta * (max(square * each - shift * shift, 0.0) - variance[j])
+        variance[j], widest = max(spread, 1e-30), max(widest, spread)  # subnormal numbers are slow
+    return widest
