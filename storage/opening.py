@@ -4,7 +4,6 @@ import importlib
 import logging
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from .answers import tradeoff  # noqa: F401 (registers the accessor)
@@ -67,7 +66,9 @@ def open_cube(source: Source) -> xr.Dataset:
 
 def _loaded(coordinate: xr.DataArray, labels: Labels) -> tuple[Any, ...]:
     name = str(coordinate.name)
-    values = np.asarray(labels.values(name) if name in labels else coordinate.values)
+    values = labels.values(name)
+    if values is None:  # not an array of ours
+        values = coordinate.values
     if coordinate.dtype.kind in "OT":
         values = values.astype(object)
         values = values if name == "content" else values.astype(str)

@@ -112,7 +112,7 @@ def _arrays(study: Study, block_shape: tuple[int, ...], about: dict[str, Any]) -
             name,
             shape=values.shape,
             chunks=tuple(min(size, _LABEL_CHUNK) for size in values.shape),
-            dtype=str if values.dtype == object else values.dtype,
+            dtype=str if values.dtype.kind in "OU" else values.dtype,
             compressors=ZstdCodec(checksum=True),  # so that xarray alone notices damage too
             dimension_names=dims,
             attributes=dict(attributes),

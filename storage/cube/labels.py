@@ -1,20 +1,21 @@
 """The files of a cube that are made once, its labels and metadata, checked before any use."""
 
 import collections
-import itertools
-import json
+import math
 import shlex
 import zlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
-import zarr
-from zarr.core.buffer.cpu import Buffer
+from numcodecs.vlen import VLenUTF8  # pyright: ignore
+from numcodecs.zstd import Zstd  # pyright: ignore
+from numpy.typing import NDArray
 
 from ...sweeps.errors import InputError, listed
 from ...sweeps.study import Study
 from .. import schema
+from .blocks import Blocks
 from .location import Location
 from .root import ROOT, BeyondRepairError, Root, contains, has_our_layout, parsed, part
 
@@ -67,34 +68,25 @@ class Labels:
 
     def _check_chunks(self) -> None:
         names = self._metadata.keys() - self.results - {*map(_array, self.unclear)}
-        keys = (key for name in names for key in _chunk_keys(name, self._metadata[name]))
+        keys = (key for name in names for key, _ in _chunks(name, self._metadata[name]))
         self._files = self._location.get_all(self.checksums if self._sealed else keys)
         found = {key: zlib.crc32(data) for key, data in self._files.items() if data}
         self.checksums = self.checksums or found
         self.unsound |= {k for k in self._files if k not in found or found[k] != self.checksums[k]}
 
-    def __contains__(self, name: str) -> bool:
-        return bool(self._keys(name))
-
     def values(self, name: str) -> Any:
         """A whole label. None if there is none, or if it is damaged."""
         if name not in self._values:
-            sound = name in self and name not in map(_array, self.unsound)
-            self._values[name] = self._decoded(name) if sound else None
+            keys, self._values[name] = self._keys(name), None
+            if keys and self.unsound.isdisjoint(keys):
+                try:
+                    self._values[name] = _decoded(name, self._metadata[name], self._files)
+                except (RuntimeError, ValueError, MemoryError):
+                    self.unsound.update(keys)
         return self._values[name]
 
-    def _decoded(self, name: str) -> Any:
-        files = {key: self._files[key] or b"" for key in self._keys(name)}
-        files[f"{name}/{ROOT}"] = json.dumps(self._metadata[name]).encode()
-        store: Any = {key: Buffer.from_bytes(data) for key, data in files.items()}
-        try:
-            return zarr.open_array(store, path=name, mode="r", zarr_format=3)[...]
-        except Exception:  # each codec fails in its own way
-            self.unsound.update(self._keys(name))
-            return None
-
     def _keys(self, name: str) -> list[str]:
-        return [key for key in self._files if _array(key) == name]
+        return [key for key in self._files if key.startswith(f"{name}/")]
 
     def study(self, given: Study | None = None) -> Study:
         """The study that made the cube. `given` should be the same, and supplies what is lost."""
@@ -171,10 +163,25 @@ def _is_result(metadata: Any) -> bool:
     return has_our_layout(metadata) and isinstance(codecs, list) and {"name": "crc32c"} in codecs
 
 
-def _chunk_keys(name: str, metadata: Any) -> Iterator[str]:
-    chunks = metadata["chunk_grid"]["configuration"]["chunk_shape"]
-    counts = (range(-(-n // size)) for n, size in zip(metadata["shape"], chunks, strict=True))
-    return (".".join([f"{name}/c", *map(str, index)]) for index in itertools.product(*counts))
+def _chunks(name: str, metadata: Any) -> Iterator[tuple[str, tuple[slice, ...]]]:
+    """Each chunk's key and region."""
+    blocks = Blocks(metadata["shape"], metadata["chunk_grid"]["configuration"]["chunk_shape"])
+    for block in range(len(blocks)):
+        yield ".".join([f"{name}/c", *map(str, blocks.index(block))]), blocks.region(block)
+
+
+def _decoded(name: str, metadata: Any, files: Mapping[str, Any]) -> NDArray[Any]:
+    """Without zarr, whose millisecond for each label would double the time to open a cube."""
+    text = metadata["data_type"] == "string"
+    shape = metadata["chunk_grid"]["configuration"]["chunk_shape"]
+    whole = np.empty(metadata["shape"], object if text else metadata["data_type"])
+    for key, region in _chunks(name, metadata):
+        raw = Zstd().decode(files[key])
+        if text and int.from_bytes(raw[:4], "little") != math.prod(shape):
+            raise ValueError(f"{key} miscounts its texts")  # which could take all the memory
+        flat = VLenUTF8().decode(raw) if text else np.frombuffer(raw, whole.dtype.newbyteorder("<"))
+        whole[region] = flat.reshape(shape)[tuple(slice(cut.stop - cut.start) for cut in region)]
+    return whole
 
 
 def _equal(found: Any, wanted: Any, tolerance: float | None) -> bool:

@@ -1,5 +1,6 @@
 """No damaged file gives a wrong number in silence, and a rerun repairs what the sweep can tell."""
 
+import itertools
 import json
 import os
 import shutil
@@ -20,9 +21,11 @@ from cachesweep.pipeline.execution.preparation import Destination, repaired, res
 from cachesweep.pipeline.execution.running import execute
 from cachesweep.pipeline.execution.sources import load_sweep
 from cachesweep.storage import open_cube
+from cachesweep.storage.cube import creation
 from cachesweep.storage.cube.blocks import BlockData
+from cachesweep.storage.cube.labels import Labels
 from cachesweep.storage.cube.location import Location
-from cachesweep.storage.cube.root import SEAL
+from cachesweep.storage.cube.root import SEAL, find_root
 from cachesweep.storage.cube.stored import Cube
 from cachesweep.storage.cube.survey import failures
 from cachesweep.sweeps.errors import InputError, RunError
@@ -90,38 +93,47 @@ def cube(sound):
 def check(sound, cube, client, caplog):
     study, choice = study_of(SWEEP), ClusterChoice.of(client, None, None, None)
 
-    def damaged_noticed_and_repaired(key, damage):
-        damage(cube / key)
+    def complaint(key):
         caplog.clear()
         try:
             opened = open_cube(cube).load(scheduler="synchronous")
         except (InputError, RunError) as error:
-            said = str(error)
-        else:
-            said = caplog.text
-            if (damage, key[:8]) == (delete, "status/c"):  # as after a kill: the block is pending
-                said = key if (opened.status == 0).any() else ""
-                opened["status"] = sound[1].status
-            xr.testing.assert_identical(opened, sound[1])
-        assert key in said
+            return str(error)
+        xr.testing.assert_identical(opened.drop_vars("status"), sound[1].drop_vars("status"))
+        # Without its status a block is pending, as after a kill.
+        return key if key.startswith("status/c") and (opened.status == 0).any() else caplog.text
+
+    def noticed_and_repaired(key, *damages):
+        for damage in damages:
+            shutil.copy(sound[0] / key, cube / key)
+            damage(cube / key)
+            assert key in complaint(key), damage
         execute(study, Destination(Location(cube)), choice, show_progress=False)
         assert contents(cube) == contents(sound[0]), key
 
-    return damaged_noticed_and_repaired
+    return noticed_and_repaired
 
 
-@pytest.mark.parametrize("damage", [delete, empty])
-def test_each_file_in_turn(damage, check, cube):
+def test_each_file_deleted_and_emptied_in_turn(check, cube):
     keys = sorted(path.as_posix() for path in contents(cube))
     assert {"zarr.json", SEAL, "density/c.0", "scdp/c.1.0", "requests/zarr.json"} < set(keys)
-    for key in keys:
-        check(key, damage)
+    for key, damages in zip(keys, itertools.cycle(itertools.permutations([delete, empty]))):
+        check(key, *damages)
 
 
-@pytest.mark.parametrize("damage", [truncate, zero, garble])
-def test_each_kind_of_file_with_other_damage(damage, check):
+def test_each_kind_of_file_with_other_damage(check):
     for key in ("zarr.json", SEAL, "scdp/zarr.json", "requests/c.0", "gap/c.1.0"):
-        check(key, damage)
+        check(key, truncate, zero, garble)
+
+
+def test_labels_in_several_chunks_are_read_whole(monkeypatch):
+    sweep = Sweep(GRID | {"seed": [1, 2, 3]}, library=LIBRARY, sizes={"choices": [1, 2, 3]})
+    monkeypatch.setattr(creation, "_LABEL_CHUNK", 2)
+    opened = cube_without_dask(sweep, "cube.zarr", keep=lambda block: False)
+    labels = Labels(Location("cube.zarr"), find_root(Location("cube.zarr")))
+    for name in ("density", "content", "content_size"):
+        assert labels.values(name).tolist() == zarr.open_array(f"cube.zarr/{name}")[:].tolist()
+    assert (opened.content.values.tolist(), opened.content_size.shape) == ([*"abc"], (3, 3))
 
 
 def test_a_label_that_is_sound_but_another_is_damage(check, cube):
