@@ -15,7 +15,7 @@ from zarr.storage import MemoryStore
 from ...sweeps.errors import InputError, RunError
 from .labels import Labels
 from .location import Location
-from .root import ROOT, Root, find_root
+from .root import ROOT, Root, find_root, part
 
 
 class ReplacedError(RunError):
@@ -86,7 +86,7 @@ class Reader(Writer):
         self._root = json.dumps(root.document).encode()
         self._identity, self._head = root.identity, root.head
         self._results, self._checksums = labels.results, labels.checksums
-        self._rank = len(root.arrays["status"]["shape"]) if "status" in labels.results else 0
+        self._rank = len(part(root.arrays, "status").get("shape", ()))
         self._token = uuid.uuid4().hex
 
     def __dask_tokenize__(self) -> str:
