@@ -3,6 +3,7 @@
 import functools
 import json
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from datetime import UTC, datetime
 from importlib import metadata
 from typing import Any
@@ -15,6 +16,7 @@ from ..sweeps.declarations import Variable
 from ..sweeps.errors import InputError
 from ..sweeps.library.contents import Library
 from ..sweeps.restoring import declarations_of, restored_study
+from ..sweeps.sites import layout
 from ..sweeps.study import Study
 from ..sweeps.tiers import ENVELOPE_LIFT
 
@@ -46,7 +48,14 @@ LABELS = {
     "test_requests": "later requests",
     "popularity": "request probability in the largest library",
     "content_size": "content size",
+    "site": "site id",
+    "site_positions": "position of the site, in metres east and north",
+    "site_users": "position of the user point, in metres east and north",
+    "site_weights": "share of the requests at the user point",
+    "site_corners": "corner of the area, in metres east and north",
+    "site_origin": "latitude and longitude of the position 0, 0",
 }
+_SITE_LABELS = {name: "site" if name == "ids" else f"site_{name}" for name in layout.STORED}
 
 Labelled = tuple[tuple[str, ...], NDArray[Any], dict[str, str]]  # dimensions, values, attributes
 
@@ -75,7 +84,7 @@ def attributes_of(variable: Variable) -> dict[str, str]:
 
 
 def labels_of(study: Study) -> dict[str, Labelled]:
-    """The coordinates, and the description of the contents."""
+    """The coordinates, and the description of the contents and the sites."""
     grid, sizes = study.grid, study.content_sizes(study.contents)
     arrays: dict[str, tuple[tuple[str, ...], Any]] = {}
     arrays |= {dim: ((dim,), values) for dim, values in grid.axes.items()}
@@ -97,6 +106,9 @@ def labels_of(study: Study) -> dict[str, Labelled]:
     if study.draws_sizes and "seed" in arrays:
         each = [study.content_sizes(study.contents, seed) for seed in grid.listed("seed")]
         arrays["content_size"] = (*arrays["seed"][0], "content"), np.array(each)
+    for name, values in study.sites.arrays().items() if study.sites else ():
+        dims = tuple(dim if dim == "site" else f"site_{dim}" for dim in layout.STORED[name])
+        arrays[_SITE_LABELS[name]] = dims, values
 
     attributes = {name: parameter.attributes for name, parameter in study.parameters.items()}
     attributes |= {name: {"long_name": long_name} for name, long_name in LABELS.items()}
@@ -112,6 +124,8 @@ def root_attributes(study: Study) -> dict[str, Any]:
     digests: dict[str, Any] = {"library": study.library and study.library.digest}
     if study.library and study.tested:
         digests["test"] = {"digest": study.library.later_digest, "total": study.library.later_total}
+    if study.sites:
+        digests["sites"] = study.sites.digest
     return {
         FORMAT_KEY: FORMAT,
         "description": study.description,
@@ -147,14 +161,25 @@ def stored_study(attributes: Mapping[str, Any], read: Callable[[str], Any] | Non
     """The study that made a cube.
 
     `read` gives a whole array by name, or None if there is none. Without it, the study has no
-    measured library, and serves only to describe the cube.
+    measured library and no sites, and serves only to describe the cube.
     """
     document, digests = json.loads(attributes["sweep"]), json.loads(attributes["digests"])
     library = _stored_library(document, digests, read) if digests["library"] and read else None
-    if "declarations" in attributes:
-        return restored_study(document, json.loads(attributes["declarations"]), library)
-    own = {name: {"digest": digest} for name, digest in digests["policies"].items()}  # format 1
-    return restored_study(document, {"policy": own}, library)
+    own = {name: {"digest": digest} for name, digest in digests.get("policies", {}).items()}
+    declarations = json.loads(attributes.get("declarations", "null")) or {"policy": own}  # format 1
+    study = restored_study(document, declarations, library)
+    if "sites" in digests and read:
+        return replace(study, sites=_stored_sites(digests["sites"], read))
+    return study
+
+
+def _stored_sites(digest: str, read: Callable[[str], Any]) -> layout.Layout:
+    arrays = {name: read(label) for name, label in _SITE_LABELS.items()}
+    if all(values is not None for values in arrays.values()):
+        sites = layout.Layout.restored(arrays)
+        if sites.positions.shape[1:] == (2,) and sites.digest == digest:
+            return sites
+    raise KeyError("the sites")  # a selection cut them
 
 
 def _stored_library(document: Any, digests: Any, read: Callable[[str], Any]) -> Library:

@@ -95,6 +95,7 @@ class Tier(Model):
 
     drop_seconds: Callable[[Values], float] | None = None  # None where there is no simulator
     optimum_seconds: float = 2e-8  # for each content of each cell
+    on_sites: bool = False  # whether its radio can stand on given sites
     exponential: bool = False  # whether the outage falls about exponentially, for interpolation
 
 
@@ -105,4 +106,5 @@ class Policy(Model):
     kind: ClassVar = "policy"
 
     random: bool = False
+    by_site: bool = False  # it chooses each given site's contents, and not probabilities
     joint: bool = False  # it places two layers together; any other is applied to each in turn

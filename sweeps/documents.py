@@ -80,6 +80,7 @@ def _identity(study: "Study") -> dict[str, Any]:
     identity = {"library": study.library and f"the data with digest {study.library.digest[:12]}"}
     later = study.library and study.library.later_digest
     identity["library.test"] = later and f"the requests with digest {later[:12]}"
+    identity["sites"] = study.sites and f"the positions with digest {study.sites.digest[:12]}"
     identity |= {"cases": list(cases) or None, **document.pop("grid")}
     for name, section in (document | {f"cases.{n}": case for n, case in cases.items()}).items():
         if isinstance(section, dict):

@@ -10,9 +10,15 @@ from .documents import with_value
 from .errors import InputError, shown, suggestion
 from .library import section as library
 from .sections import Outline
+from .sites import section as sites
 from .yaml_text import parse_yaml, read_yaml
 
-_AS_TYPED = ("description", "code", *(f"library.{key}" for key in library.PATH_KEYS))
+_FILES = {"library": library, "sites": sites}  # the sections that name files
+_AS_TYPED = (
+    "description",
+    "code",
+    *(f"{n}.{k}" for n, kind in _FILES.items() for k in kind.PATH_KEYS),
+)
 
 
 def presets() -> dict[str, Path]:
@@ -42,13 +48,13 @@ def read_document(path: Path) -> dict[str, Any]:
     if isinstance(document, dict) and (stray := sorted(document.keys() & names)):
         raise InputError(f"{stray[0]} is a parameter; indent it under `grid:`")
     Outline.parse(document)
-    for section in ("code", "simulate", "sizes", "library"):
+    for section in ("code", "simulate", "sizes", *_FILES):
         if section in document and document[section] is None:
             raise InputError(f"{section}: the section is empty; fill it in or remove it")
     if "code" in document:
         document["code"] = str(path.parent / os.path.expanduser(document["code"]))
-    if "library" in document:
-        document["library"] = library.anchored(document["library"], path.parent)
+    for name in _FILES.keys() & document.keys():
+        document[name] = _FILES[name].anchored(document[name], path.parent)
     return document
 
 

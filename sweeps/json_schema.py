@@ -7,6 +7,7 @@ from .documents import RECORD
 from .library.section import LibraryFile
 from .parameters import Parameter
 from .sections import Record, Simulate
+from .sites.section import SitesFile
 from .validation import Section
 
 Schema = dict[str, Any]
@@ -29,6 +30,7 @@ def sweep_schema() -> Schema:
         "simulate": schema_of(Simulate),
         "sizes": {"anyOf": [_NUMBER, sizes, closed({"choices": sizes})]},
         "library": {"anyOf": [{"type": ["string", "array"]}, schema_of(LibraryFile)]},
+        "sites": {"anyOf": [{"type": "string"}, schema_of(SitesFile)]},
     }
     whole = closed(sections | _scenarios(known_only=False))
     strict = {"if": {"required": ["code"]}, "else": {"properties": _scenarios(known_only=True)}}

@@ -82,6 +82,7 @@ _ALL = [  # the optimum costs nothing more, since every gap needs it
         variables=(Variable("lru_time", "characteristic time of LRU", units="requests"),),
     ),
     Policy("separate", "separate", _per_content(0.0)),
+    Policy("per_site", "per site", lambda cell: 0.05 + 2e-6 * cell["links"], by_site=True),
 ]  # fmt: skip
 POLICIES = {policy.name: policy for policy in _ALL}
 

@@ -24,6 +24,7 @@ class Outline(Section):
     simulate: Any = None
     sizes: Any = None
     library: Any = None
+    sites: Any = None
 
 
 class Record(Section):

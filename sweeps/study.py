@@ -19,6 +19,7 @@ from .library.contents import Library, top_of
 from .parameters import Parameter, Value
 from .policies import POLICIES
 from .sections import Simulate, Sizes
+from .sites.layout import Layout
 from .tiers import TIERS
 
 _SCENARIO = ("tier", "policy", "cache_size", "library_size", "zipf")
@@ -35,6 +36,7 @@ class Study:
     library: Library | None = None
     own: tuple[Model, ...] = ()  # users' tiers and policies
     foreign: Mapping[str, Parameter] = field(default_factory=dict)  # known only to a stored cube
+    sites: Layout | None = None
 
     @cached_property
     def parameters(self) -> dict[str, Parameter]:
@@ -84,6 +86,11 @@ class Study:
     def draws_sizes(self) -> bool:
         return bool(self.sizes and self.sizes.choices)
 
+    @property
+    def draws_scenes(self) -> bool:
+        """Whether the seed shapes what all policies meet: sizes, or the sites and their links."""
+        return self.draws_sizes or self.sites is not None
+
     def part(self, region: Sequence[slice]) -> "Study":
         """The cells of one region, without what a worker has no use for."""
         part = replace(self, grid=self.grid.part(region), description="")
@@ -95,7 +102,7 @@ class Study:
         """The parameters that have an effect on a cell. It needs only its models and switches."""
         tier, policy = self.tier(cell["tier"]), self.policy(cell["policy"])
         known = dict.fromkeys([*tier.names, *policy.names]) | dict(cell)
-        random = policy.random or self.draws_sizes or (self.simulate and tier.drop_seconds)
+        random = policy.random or self.draws_scenes or (self.simulate and tier.drop_seconds)
         names = {*_SCENARIO, *tier.values(known), *policy.values(known)}
         return names | {"seed"} if random else names
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from . import files, units
 from .catalogue import BUILT_IN, PARAMETERS, parameters_with, with_capacities_in
+from .declarations import Policy, Tier
 from .documents import sectioned_values
 from .effects import warn_of_idle, with_coordinates
 from .errors import InputError, listed
@@ -18,8 +19,11 @@ from .own.finding import Finder
 from .parameters import Parameter
 from .policies import POLICIES
 from .sections import Outline, Record, Simulate, Sizes
+from .sites.layout import Layout
+from .sites.section import layout_of
 from .sizes import settled_sizes, warn_of_tiny_caches
 from .study import Study
+from .tiers import TIERS
 
 log = logging.getLogger("cachesweep")
 
@@ -46,6 +50,7 @@ class Sweep:
         simulate: Mapping[str, Any] | None = None,
         sizes: Mapping[str, Any] | Iterable[float | str] | float | str | None = None,
         library: Any = None,
+        sites: Any = None,
     ) -> None:
         top = {"description": description, "placements": placements, "code": code}
         outline = Outline.parse(top | {"grid": grid, "cases": cases})
@@ -56,7 +61,8 @@ class Sweep:
         if library is not None and any("zipf" in keys for keys in (typed, *cases.values())):
             raise InputError("zipf and library both say how popular contents are; keep one")
         sized, measured = settled_sizes(sizes, library_of(library), [typed, *cases.values()])
-        checked = parse_grid(typed, cases, _parameters(measured, sized, finder))
+        layout = layout_of(sites)
+        checked = parse_grid(typed, cases, _parameters(measured, sized, layout, finder))
         study = Study(
             checked,
             outline.description or "",
@@ -66,7 +72,9 @@ class Sweep:
             sized,
             measured and top_of(measured, int(checked.values("library_size").max())),
             tuple(finder.models.values()),
+            sites=layout,
         )
+        _check_sites(study)
         _check_models(study)
         _check_contents(study)
         warn_of_idle(study)
@@ -99,14 +107,16 @@ def _typed(grid: Mapping[str, Any], seed: Any, cceo: Any) -> tuple[dict[str, Any
 
 
 def _parameters(
-    library: Library | None, sizes: Sizes | None, finder: Finder
+    library: Library | None, sizes: Sizes | None, sites: Layout | None, finder: Finder
 ) -> dict[str, Parameter]:
-    """The table, amended for users' models, a measured library and sizes in bytes."""
+    """The table, amended for users' models, a measured library, sizes in bytes and sites."""
     table = parameters_with(finder.models.values())
     table |= {kind: replace(table[kind], choices=finder.choices(kind)) for kind in BUILT_IN}
     if library:
         table["library_size"] = replace(table["library_size"], default=library.requests.size)
         table["zipf"] = replace(table["zipf"], default=library.zipf, high=float("inf"))
+    if sites:
+        table["density"] = replace(table["density"], default=sites.density)
     return with_capacities_in(units.BYTES, table) if sizes and sizes.unit else table
 
 
@@ -128,6 +138,21 @@ def _check_models(study: Study) -> None:
         if len(unknown) == len(tiers):
             raise InputError(f"simulate: {reason}; remove the section")
         log.warning("simulate: %s, so scdp_simulated is NaN there", reason)
+
+
+def _check_sites(study: Study) -> None:
+    for model in study.models():
+        if isinstance(model, Policy) and model.by_site and not study.sites:
+            raise InputError(
+                f"policy: {model.name} chooses the contents of given sites; add `sites: FILE`"
+            )
+        if isinstance(model, Tier) and study.sites and not model.on_sites:
+            able = " or ".join(name for name, tier in TIERS.items() if tier.on_sites)
+            raise InputError(f"tier: {model.name} has no model on given sites; use {able}")
+    if study.sites:
+        densities = study.grid.values("density")
+        for density in (densities.min(), densities.max()):
+            study.sites.count_at(float(density))
 
 
 def _check_contents(study: Study) -> None:

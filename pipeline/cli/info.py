@@ -79,7 +79,7 @@ def _overview(cube: "Cube", state: "Survey") -> list[tuple[str, object]]:
     counts = ", ".join(f"{known[word]:,} {word}" for word in ("done", "failed", "pending"))
     damage = f"; {len(state.damaged):,} damaged, which running the sweep again repairs"
     files = f"{listed(cube.damaged_files, 6)}, which running the sweep again repairs"
-    library = cube.study.library
+    library, sites = cube.study.library, cube.study.sites
     pairs = [
         ("cube", cube.location),
         ("description", cube.study.description),
@@ -88,6 +88,7 @@ def _overview(cube: "Cube", state: "Survey") -> list[tuple[str, object]]:
         ("damaged", cube.damaged_files and files),
         ("variables", ", ".join(cube.arrays)),
         ("library", library and f"{library.ids.size:,} measured contents ({library.digest[:12]})"),
+        ("sites", sites and f"{sites.ids.size:,} on {sites.area:.4g} km² ({sites.digest[:12]})"),
         ("created", f"{known['created']}, format {known['format']}, seed {known['seed']}"),
         ("versions", ", ".join(" ".join(pair) for pair in known["versions"].items())),
     ]

@@ -2,6 +2,7 @@
 
 import csv
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TextIO
 
@@ -24,7 +25,12 @@ def solve(
     ] = None,
     output: Annotated[
         Path | None,
-        typer.Option("--output", "-o", metavar="FILE", help="Write that CSV to a file instead."),
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="Write that CSV, or each given site's contents, to a file.",
+        ),
     ] = None,
 ) -> None:
     """Solve one scenario: its SCDP, gap and placement. The tier is sub6 unless it is set."""
@@ -35,21 +41,27 @@ def solve(
     from ...sweeps.tiers import DEFAULT_TIERS
     from ..execution.solving import solve_study
 
-    if output and not stations:
-        raise InputError("--output writes the stations' caches; say how many with --stations N")
     if output and output.suffix.lower() != ".csv":
         raise InputError(f"--output {output}: the file is replaced, so its name must end in .csv")
     if as_json and stations and not output:
         raise InputError("--json and --stations both print; send the CSV to a file with -o FILE")
     study = study_of(Sweep(**with_settings({"grid": {"tier": DEFAULT_TIERS[0]}}, settings or [])))
+    if study.sites and stations:
+        raise InputError("--stations: the sites are given; -o FILE.csv alone lists their contents")
+    if output and not (stations or study.sites):
+        raise InputError("--output writes the stations' caches; say how many with --stations N")
     solution, caches, seed = solve_study(study), {}, study.grid.listed("seed")[0]
     if stations and not output:
         return complain("\n".join(_in_words(_write_caches(solution, stations, seed, sys.stdout))))
-    if stations and output:
+    if output:
         with replacing(output) as path, path.open("w", encoding="utf-8-sig", newline="") as file:
             caches = _write_caches(solution, stations, seed, file)
     if as_json:
-        flat = {key: value for key, value in vars(solution).items() if value is not None}
+        flat = {
+            key: value
+            for key, value in vars(solution).items()
+            if value is not None and key[0] != "_"
+        }
         del flat["diagnostics"], flat["settings"]
         show_json(flat | dict(solution.diagnostics) | caches)
     else:
@@ -87,31 +99,44 @@ def _placement(solution: "Solution") -> list[str]:
     return [*table(rows), *more, *([f"{rest:,} contents are never cached"] if rest else [])]
 
 
-def _write_caches(solution: "Solution", stations: int, seed: int, file: TextIO) -> dict[str, Any]:
+def _write_caches(
+    solution: "Solution", stations: int | None, seed: int, file: TextIO
+) -> dict[str, Any]:
     """One row for each content of each station. Returns how far the loads exceed the capacity."""
+    from ..execution.solving import cache_positions, plan_of
+
+    def drawn(layer: "Solution", seed: int) -> Iterable[tuple[int, Any]]:
+        return enumerate(cache_positions(layer, stations or 0, seed), 1)
+
     writer = csv.writer(file, lineterminator="\n")
-    if solution.anchor_placement is None:
+    if stations is None:
+        writer.writerow(["site", "content", "size"])
+        caches = zip(solution.sites, plan_of(solution).caches(), strict=True)
+        found = {"caches": _write_layer(solution, caches, writer)}
+    elif solution.anchor_placement is None:
         writer.writerow(["station", "content", "size"])
-        found = {"caches": _write_layer(solution, stations, seed, writer)}
+        found = {"caches": _write_layer(solution, drawn(solution, seed), writer)}
     else:
         writer.writerow(["station", "content", "size", "layer"])
-        found = {"caches": _write_layer(solution, stations, seed, writer, "cell")}
-        found["anchor_caches"] = _write_layer(solution.anchor, stations, seed + 1, writer, "anchor")
+        found = {"caches": _write_layer(solution, drawn(solution, seed), writer, "cell")}
+        anchor = solution.anchor
+        found["anchor_caches"] = _write_layer(anchor, drawn(anchor, seed + 1), writer, "anchor")
     file.flush()
     return found
 
 
 def _write_layer(
-    solution: "Solution", stations: int, seed: int, writer: Any, *layer: str
+    solution: "Solution", caches: Iterable[tuple[Any, Any]], writer: Any, *layer: str
 ) -> dict[str, Any]:
     from ...storage.formats.spreadsheet import inert
-    from ..execution.solving import cache_positions, excess
+    from ..execution.solving import excess
 
     names = [inert(str(name)) for name in solution.contents]
     sizes = [f"{size:.15g}" for size in solution.sizes]
-    over, total, worst = 0, 0.0, 0.0
-    for station, held in enumerate(cache_positions(solution, stations, seed), 1):
-        writer.writerows((station, names[j], sizes[j], *layer) for j in held)
+    stations, over, total, worst = 0, 0, 0.0, 0.0
+    for station, held in caches:
+        stations, name = stations + 1, inert(str(station))
+        writer.writerows((name, names[j], sizes[j], *layer) for j in held)
         beyond = float(excess(solution, solution.sizes[held].sum()))
         over, total, worst = over + (beyond > 0), total + beyond, max(worst, beyond)
     overshoot = {"mean_overshoot": total / stations, "largest_overshoot": worst}

@@ -51,7 +51,7 @@ def compute(
     data = BlockData({k: v.copy() for k, v in prior.values.items()} if prior else blank(study))
     filler = _Filler(study, data, abandoned or {}, partly_done=prior is not None)
     taken = {name for model in study.models() for name in model.names}
-    single = ["library_size", *taken.intersection(_BATCHED), *["seed"] * study.draws_sizes]
+    single = ["library_size", *taken.intersection(_BATCHED), *["seed"] * study.draws_scenes]
     for walk in (walk for case in study.grid.walks() for walk in case.along(single)):
         for batch in _batches(study, walk):
             for band in walk.without(_BATCHED).along(["tier"]):
@@ -110,6 +110,10 @@ class _Scene:
         problem = Problem(curve_of(self._network), *arrays)
         if isinstance(self._network, Layered):
             return LayeredCells(self._study, self._network, problem, self._cell)
+        if self._study.sites:
+            from .site_cells import SiteCells
+
+            return SiteCells(self._study, self._network, problem)
         return Cells(self._study, self._network, problem)
 
 
@@ -135,6 +139,10 @@ class _Filler:
         """Under every policy. The tier's own parameters have one value in `walk`."""
         study = self._study
         network = self._network(tier, tuple(tier.values(walk.cell).items()))
+        if study.sites:
+            from .site_cells import on_sites  # other sweeps do without its kernels
+
+            network = on_sites(study.sites, network, walk.cell)
         scene = _Scene(study, network, walk.cell, batch)
         for named in walk.along(["policy"]):
             policy = study.policy(named.cell["policy"])

@@ -27,6 +27,7 @@ _FIRST = ("policy", "library_size", "cache_size", "zipf", "density", "rate", "an
 
 # Rough seconds on one core. Only their orders of magnitude matter.
 _DEMAND_S, _SIMULATION_S = 4e-8, 5e-5
+_LINKS_A_CURVE = 3000  # between given sites and users, that take as long as a Poisson curve
 
 
 def plan(study: Study) -> Blocks:
@@ -42,7 +43,7 @@ def kernels_of(study: Study) -> dict[str, Any]:
         tier, policy = study.tier(cell["tier"]), study.policy(cell["policy"])
         case = {name: cell[name] for name in sorted(tier.switches | policy.switches)}
         case["tier"] = DEFAULT_TIERS[-1] if tier.code else tier.name
-        case["policy"] = "uniform" if policy.code else policy.name
+        case["policy"] = "uniform" if policy.code or policy.by_site else policy.name
         case |= {"user_density": 1.0} if any(study.grid.listed("user_density")) else {}
         cases += [] if case in cases else [case]
     return {"cases": cases, "simulate": bool(study.simulate)}
@@ -113,6 +114,8 @@ class _CaseCosts:
             dim: largest if count[dim] < size else mean
             for dim, (size, mean, largest) in self._ranges.items()
         }
+        sites = self._study.sites
+        cell["links"] = sites.area * cell["density"] * len(sites.users) if sites else 0
         contents, (curve_s, simulation_s) = cell["library_size"], self._tier_seconds(cell)
         each = [policy.seconds(cell) + simulation_s for policy in self._policies]
         scenario_s = self._optimum_s * (contents + 10) + min(sum(each), max(each) * count["policy"])
@@ -126,4 +129,5 @@ class _CaseCosts:
         kinds, simulate = [(t, {**cell, **kind}) for t, kind in self._kinds], self._study.simulate
         drop_s = max(tier.drop_seconds(kind) if tier.drop_seconds else 0.0 for tier, kind in kinds)
         simulation_s = simulate.drops * drop_s + _SIMULATION_S if simulate else 0.0
-        return max(tier.seconds(kind) for tier, kind in kinds), simulation_s
+        curve_s = max(tier.seconds(kind) for tier, kind in kinds)
+        return curve_s * (1 + cell["links"] / _LINKS_A_CURVE), simulation_s

@@ -1,8 +1,9 @@
 """One scenario, solved in this process by the code that solves a sweep."""
 
+import functools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,8 +20,11 @@ from ..placement.stations import draw_caches
 from .compute import compute
 from .envelopes import warn_of_envelope
 
+if TYPE_CHECKING:
+    from .site_plan import SitePlan
+
 _STATIONS = Parameter("stations", "", "", None, low=1, high=10**9, whole=True)
-_SECTIONS = ("code", "seed", "cceo", "simulate", "sizes", "library")
+_SECTIONS = ("code", "seed", "cceo", "simulate", "sizes", "library", "sites")
 _MAIN = ("scdp", "gap", "placement", "anchor_placement", "status")
 _SHOWN = (*ALWAYS, "antennas", "rate")
 
@@ -39,11 +43,22 @@ class Solution:
     parameters: Mapping[str, Value]
     settings: Mapping[str, str]  # the main and the changed ones, with units
     anchor_placement: NDArray[np.float64] | None = None  # of the sub-6 GHz layer, if there are two
+    _plan: "SitePlan | None" = None
 
     def __repr__(self) -> str:
         held = f"{np.count_nonzero(self.placement):,} of {self.placement.size:,} contents cached"
         settings = ", ".join(f"{name}={text}" for name, text in self.settings.items())
         return f"<Solution: SCDP {self.scdp:.6f}, gap {self.gap:.2g}, {held}\n {settings}>"
+
+    @property
+    def sites(self) -> NDArray[Any]:
+        """The ids of the sites that this density keeps, in the file's order, then of any added."""
+        return plan_of(self).sites.ids
+
+    @functools.cached_property
+    def held(self) -> NDArray[np.bool_]:
+        """Whether each of `sites` holds each content. A policy of probabilities draws this once."""
+        return plan_of(self).held(self.placement.size)
 
     @property
     def anchor(self) -> "Solution":
@@ -71,8 +86,16 @@ class Solution:
         return excess(self, np.array([self.sizes[held].sum() for held in caches]))
 
 
+def plan_of(solution: Solution) -> "SitePlan":
+    if solution._plan is None:
+        raise AttributeError("the scenario has no given sites; pass sites=FILE, or use caches(n)")
+    return solution._plan
+
+
 def cache_positions(solution: Solution, stations: int, seed: int) -> Iterator[NDArray[np.int64]]:
     """The rows of `Solution.caches` one at a time, as positions."""
+    if solution._plan:
+        raise InputError("stations: the sites are given, and `held` has their contents")
     count = int(_STATIONS.parse(stations))
     return draw_caches(solution.placement, count, np.random.default_rng(seed))
 
@@ -86,7 +109,7 @@ def solve(**settings: Any) -> Solution:
     """Solve one scenario.
 
     Keywords are the parameters of a sweep, each with one value, and its sections `code`, `seed`,
-    `cceo`, `simulate`, `sizes` and `library`. The tier is `sub6` unless it is given.
+    `cceo`, `simulate`, `sizes`, `library` and `sites`. The tier is `sub6` unless it is given.
 
     >>> round(solve(tier="mmwave", cache_size=20).scdp, 3)
     0.88
@@ -124,7 +147,16 @@ def solve_study(study: Study) -> Solution:
         parameters=parameters,
         settings=_settings(study, parameters),
         anchor_placement=cell.get("anchor_placement"),
+        _plan=_site_plan(study, grid.unstated | parameters, cell["placement"]),
     )
+
+
+def _site_plan(study: Study, cell: Mapping[str, Any], b: NDArray[np.float64]) -> "SitePlan | None":
+    if study.sites is None:
+        return None
+    from .site_plan import SitePlan  # other scenarios do without its kernels
+
+    return SitePlan(study, cell, b)
 
 
 def _settings(study: Study, given: Mapping[str, Value]) -> dict[str, str]:

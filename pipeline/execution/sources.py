@@ -31,6 +31,8 @@ def load_sweep(source: Source, settings: list[str] | None = None) -> Sweep:
     if stored.library:
         document["library"] = stored.library
         del document["grid"]["zipf"]
+    if stored.sites:
+        document["sites"] = stored.sites
     try:
         document = files.with_settings(document, settings or [])
         tiers = [model.name for model in stored.own if isinstance(model, Tier)]

@@ -117,6 +117,7 @@ def _obstacles(new: Study, old: Study) -> list[str]:
         "it was not tested on the same later requests": new.tested
         and (new.library and new.library.later_digest)
         != (old.library and old.library.later_digest),
+        "its sites differ": (new.sites and new.sites.digest) != (old.sites and old.sites.digest),
         "its content sizes differ": not _contents_of_equal_size(new, old),
         "it holds no placements": new.placements and not old.placements,
         "it was not simulated with the same drops and seed": new.simulate

@@ -63,7 +63,7 @@ class _Table:
         # A library's description would multiply the rows by its contents, and tell nothing more.
         if left_out := [name for name in data if not {*data[name].dims} <= {*self._dims}]:
             _log.warning(
-                "the table leaves out %s, which describe contents and not cells; export them on "
+                "the table leaves out %s, which describe the input and not cells; export them on "
                 "their own, or to .nc or .mat",
                 listed(left_out),
             )

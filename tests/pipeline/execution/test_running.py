@@ -58,7 +58,10 @@ def test_every_parameter_can_be_swept_and_moves_only_its_own_tier(name):
 
 
 def test_plain_xarray_opens_a_cube_without_cachesweep_or_a_warning():
-    grid = {"policy": list(POLICIES), "zipf": {"start": 0.1, "stop": 0.5, "step": 0.1}}
+    grid = {
+        "policy": [name for name, p in POLICIES.items() if not p.by_site],
+        "zipf": {"start": 0.1, "stop": 0.5, "step": 0.1},
+    }
     run(Sweep(grid, placements=True, simulate={}, description="é <b>"), "cube.zarr", workers=2)
     script = """
 import sys, warnings, xarray

@@ -7,7 +7,9 @@ from scenarios import REFERENCE, curve, problem, radio, random_radio, zipf
 from cachesweep.pipeline import solve
 from cachesweep.pipeline.execution.models import place
 from cachesweep.pipeline.placement import optimal
-from cachesweep.sweeps.policies import POLICIES
+from cachesweep.sweeps import policies
+
+POLICIES = {name: policy for name, policy in policies.POLICIES.items() if not policy.by_site}
 
 
 def scenario(seed):
