@@ -1,4 +1,4 @@
-"""Real servers on loopback, each started for a test and stopped after it."""
+"""Real servers on loopback or in network namespaces, each started for a test and then stopped."""
 
 import contextlib
 import getpass
@@ -106,6 +106,7 @@ def slurm():
             f"SlurmctldPidFile={home}/control.pid\nSlurmdPidFile={home}/node.pid\n"
             f"NodeName={host} NodeAddr=127.0.0.1 CPUs=4 RealMemory=16000\n"
             f"PartitionName=main Nodes={host} Default=YES State=UP\n"
+            f"PartitionName=short Nodes={host} MaxTime=1 State=UP\n"
         )
         environment = os.environ | {"SLURM_CONF": str(home / "slurm.conf")}
         files = [f"--{kind}-file={home}/{kind}" for kind in ("key", "pid", "seed")]
@@ -125,6 +126,32 @@ def slurm():
         wait_for(idle, "the SLURM node")
         stack.callback(subprocess.run, ["scancel", "-u", "root"], env=environment)
         yield environment
+
+
+@contextlib.contextmanager
+def firewalled_pair():
+    """Two network namespaces, 10.0.0.1 and 10.0.0.2, of which the second takes no connection.
+
+    Yields the prefixes that run a command in each.
+    """
+    ip, nft = needs("ip"), needs("nft")
+    names = [f"cachesweep-{os.getpid()}-{side}" for side in ("open", "walled")]
+    inside = [[ip, "netns", "exec", name] for name in names]
+    rules = """table inet wall { chain input {
+        type filter hook input priority 0; policy drop; ct state established accept; iif lo accept
+    }; }"""
+    with contextlib.ExitStack() as stack:
+        for name in names:
+            if subprocess.run([ip, "netns", "add", name], capture_output=True).returncode:
+                unavailable("network namespaces need root")
+            stack.callback(subprocess.run, [ip, "netns", "delete", name])
+        cable = f"link add cable type veth peer name cable netns {names[1]}"
+        subprocess.run([ip, "-n", names[0], *cable.split()], check=True)
+        for number, name in enumerate(names, 1):
+            steps = f"addr add 10.0.0.{number}/24 dev cable\nlink set cable up\nlink set lo up\n"
+            subprocess.run([ip, "-n", name, "-batch", "-"], input=steps, text=True, check=True)
+        subprocess.run([*inside[1], nft, "-f", "-"], input=rules, text=True, check=True)
+        yield inside
 
 
 @contextlib.contextmanager

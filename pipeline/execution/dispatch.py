@@ -1,14 +1,14 @@
 """Feeding blocks to a Dask cluster, a bounded number at a time."""
 
-import asyncio
 import collections
-import concurrent.futures
 import contextlib
-import queue
+import itertools
+import pickle
+import sys
 import time
 import warnings
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import cloudpickle
@@ -19,54 +19,108 @@ from ...storage.cube.stored import Cube
 from ...storage.schema import DONE, FAILED, blank
 from ...sweeps.errors import RunError
 from ..model.identity import identity
+from .clusters import open_files
 from .clusters.pool import Pool
-from .progress import Progress
-from .task import Outcome, Target, Task, perform
+from .mailbox import Mailbox
+from .progress import Progress, duration
+from .stalls import Guard, Wait, Workers, why_unbegun
+from .task import Begun, Outcome, Target, Task, perform
 
 _BLOCKS_A_WORKER = 3
 _MOST_BYTES_IN_FLIGHT = 2**29  # tasks carry their measured library, and the scheduler keeps them
 _TEND_EVERY_S = 0.5
+_LONG_S = 5.0  # twice what the planner allows a block; but it can only guess at users' functions
+_MOST_LOSSES = 5  # one more than Dask allows a task that crashes its workers
 _KILLER = "the block killed its worker again and again (a crash, or too little memory)"
+
+
+@dataclass
+class _Flight:
+    task: Task
+    future: Any
+    size: int
+    worker: str = ""  # that has begun it
+    since: float = 0.0
+    losses: int = 0
+
+
+class _Call:
+    """Becomes a call of `perform` when it is unpickled, which a task does with `pickle.loads`.
+
+    So the scheduler loads none of our code or the user's, and a worker that lacks cachesweep fails
+    the task with an ImportError, where it would otherwise lose its connection.
+    """
+
+    def __init__(self, *arguments: Any) -> None:
+        self._arguments = arguments
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return perform, self._arguments
 
 
 class Dispatcher:
     def __init__(self, pool: Pool, cube: Cube, target: Target, progress: Progress) -> None:
         self.done = self.failed = self._blocks_left = 0
         self._pool, self._cube, self._target, self._progress = pool, cube, target, progress
-        self._flying: dict[Any, tuple[Task, Any, int]] = {}
-        self._bytes = 0
-        self._landed: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._name = f"cachesweep-{target.token}"
+        self._flying: dict[str, _Flight] = {}
+        self._numbers, self._bytes = itertools.count(), 0
         self._kills: collections.Counter[int] = collections.Counter()
-        self._workers, self._tended, self._said_unshared = 0, 0.0, False
+        self._most_cells = sys.maxsize  # in one task
+        self._guard, self._threads, self._tended = Guard(), 0, 0.0
 
     def run(self, tasks: Iterator[Task], count: int) -> None:
-        self._blocks_left, began = count, time.monotonic()
-        self._tend()
-        while not self._workers:
-            time.sleep(min(0.01 + (time.monotonic() - began) / 100, _TEND_EVERY_S))
-            self._tend()
+        self._blocks_left = count
+        open_files.raise_limit()
+        self._await_workers()
         self._pool.check_workers()
         self._progress.start_pace()
-        try:
+        with Mailbox(self._pool, self._name) as mailbox, contextlib.ExitStack() as stack:
+            stack.callback(lambda: [self._recall(key) for key in list(self._flying)])
             while self._top_up(tasks):
-                with contextlib.suppress(queue.Empty):
-                    self._receive(self._landed.get(timeout=_TEND_EVERY_S))
+                self._receive(mailbox.take(_TEND_EVERY_S))
                 if time.monotonic() - self._tended >= _TEND_EVERY_S:
                     self._tend()
-        finally:
-            for waiter, (_, future, _) in self._flying.items():
-                waiter.cancel()
-                future.release()
 
-    def _tend(self) -> None:
-        self._workers, self._tended = self._pool.count(), time.monotonic()
-        state = self._pool.tend(self._blocks_left)
-        self._progress.waiting("" if self._workers else state)
+    def _await_workers(self) -> None:
+        began = time.monotonic()
+        while not self._tend():
+            time.sleep(min(0.01 + (time.monotonic() - began) / 100, _TEND_EVERY_S))
+
+    def _tend(self) -> Workers:
+        open_files.check_room()
+        workers = self._pool.workers()
+        self._threads = sum(worker["nthreads"] for worker in workers.values())
+        for key, flight in list(self._flying.items()):
+            if key in self._flying:
+                self._inspect(key, flight, workers)
+        for_workers = self._pool.tend(self._blocks_left, workers)
+        self._progress.waiting("" if workers else for_workers.reason)
         self._progress.advance(0)
+        self._guard.check(self._wait_for_blocks(workers) if workers else for_workers, workers)
+        self._tended = time.monotonic()
+        return workers
+
+    def _wait_for_blocks(self, workers: Workers) -> Wait:
+        if begun := [flight for flight in self._flying.values() if flight.worker]:
+            first = min(begun, key=lambda flight: flight.since)
+            seconds = duration(time.monotonic() - first.since)
+            return Wait(f"a block has been running on {first.worker} for {seconds}")
+        given = self._pool.ask("processing")
+        others = {key for keys in given.values() for key in keys} - self._flying.keys()
+        self._rescue(given, workers)
+        return why_unbegun(workers, others, self._bytes)
+
+    def _rescue(self, given: dict[str, list[Any]], workers: Workers) -> None:
+        """Dask leaves tasks with a worker that is paused or silent, though others are idle."""
+        stuck = {a for a, w in workers.items() if w["status"] == "paused"} | self._guard.silent()
+        if able := sorted(workers.keys() - stuck):
+            for key in self._flying.keys() & {k for a in stuck for k in given.get(a, ())}:
+                self._submit(self._recall(key), able)
 
     def _top_up(self, tasks: Iterator[Task]) -> bool:
         """Submit what there is room for. False once everything has come back."""
-        room = _BLOCKS_A_WORKER * max(self._workers, 1)
+        room = _BLOCKS_A_WORKER * max(self._threads, 1)
         while len(self._flying) < room and self._bytes < _MOST_BYTES_IN_FLIGHT:
             task = next(tasks, None)
             if task is None:
@@ -74,36 +128,72 @@ class Dispatcher:
             self._submit(task)
         return bool(self._flying)
 
-    def _submit(self, task: Task) -> None:
-        client, payload = self._pool.client, cloudpickle.dumps(task)
-        key = ("block", task.target.token, task.block, self._kills[task.block])
+    def _submit(self, task: Task, preferred: list[str] | None = None) -> None:
+        rest = range(task.cells.start, task.part.grid.cells)
+        if task.step or len(rest) > self._most_cells:
+            task = replace(task, step=rest[: self._most_cells])
+        key = f"block-{self._target.token}-{next(self._numbers)}"
+        call = pickle.dumps(_Call(identity(), key, self._name, cloudpickle.dumps(task)))
         with warnings.catch_warnings():
             # Dask advises scattering large data, but scattered data dies with its workers.
             warnings.filterwarnings("ignore", "Sending large graph")
-            future = client.submit(perform, identity(), payload, key=key)
-        # Awaited on Dask's own loop: a result lost with its worker then holds nothing else up.
-        waiter = asyncio.run_coroutine_threadsafe(_result(future), client.loop.asyncio_loop)
-        self._flying[waiter], self._bytes = (task, future, len(payload)), self._bytes + len(payload)
-        waiter.add_done_callback(self._landed.put)
+            future = self._pool.submit(pickle.loads, call, key, preferred)
+        self._flying[key], self._bytes = _Flight(task, future, len(call)), self._bytes + len(call)
 
-    def _receive(self, waiter: concurrent.futures.Future[Outcome]) -> None:
-        task, future, size = self._flying.pop(waiter)
-        self._bytes -= size
-        future.release()
-        try:
-            outcome = waiter.result()
-        except KilledWorker:
-            return self._after_kills(task)
-        except RunError:
-            raise
-        except concurrent.futures.CancelledError:
-            raise RunError("the Dask scheduler was lost, or it cancelled the work") from None
-        except Exception as error:
+    def _recall(self, key: str) -> Task:
+        flight = self._flying.pop(key)
+        self._bytes -= flight.size
+        flight.future.release()
+        return flight.task
+
+    def _receive(self, message: Begun | Outcome | None) -> None:
+        if not message or not (flight := self._flying.get(message.key)):
+            return  # nothing, or from a copy of a task that is no longer wanted
+        if isinstance(message, Begun):
+            self._guard.begun()
+            if flight.worker:
+                self._after_loss(flight)
+            flight.worker, flight.since = message.worker, time.monotonic()
+            return
+        if flight.task.step and time.monotonic() - flight.since < _LONG_S / 5:
+            self._most_cells = max(self._most_cells, 2 * len(flight.task.step))
+        self._accept(self._recall(message.key), message)
+
+    def _inspect(self, key: str, flight: _Flight, workers: Workers) -> None:
+        if flight.future.status == "cancelled":
+            raise RunError("the Dask scheduler was lost, or it cancelled the work")
+        if flight.future.status == "error":
+            error = flight.future.exception()
+            if isinstance(error, KilledWorker):
+                return self._after_kills(key)
+            if isinstance(error, RunError):
+                raise error
             raise RunError(f"a worker could not take a block: {error!r}") from error
-        self._accept(task, outcome)
+        if flight.worker and flight.worker not in workers:
+            self._after_loss(flight)
 
-    def _after_kills(self, task: Task) -> None:
-        """It may be bad luck; or else a user's policy; or else the block is given up."""
+    def _after_loss(self, flight: _Flight) -> None:
+        """A worker that retires drops its task, and Dask starts that again, without limit."""
+        flight.worker, flight.losses = "", flight.losses + 1
+        seconds, cells = time.monotonic() - flight.since, len(flight.task.cells)
+        if cells > 1 and (seconds > _LONG_S or flight.losses >= _MOST_LOSSES):
+            self._progress.say_once(
+                "A worker left before its block was done, so blocks are computed in shorter steps"
+            )
+            self._most_cells = min(self._most_cells, max(cells // 4, 1))
+            for other, waiting in list(self._flying.items()):
+                if not waiting.worker and len(waiting.task.cells) > self._most_cells:
+                    self._submit(self._recall(other))
+        elif flight.losses >= _MOST_LOSSES:
+            raise RunError(
+                f"{flight.losses} workers in turn left before one cell was done, the last after "
+                f"{duration(seconds)}; give the workers a longer lifetime or walltime"
+            )
+
+    def _after_kills(self, key: str) -> None:
+        """It may be bad luck; or else a user's function; or else the block is given up."""
+        task = self._recall(key)
+        self._progress.say_once("Workers keep dying: a crash, or too little memory")
         self._kills[task.block] += 1
         if self._kills[task.block] == 1:
             self._submit(task)
@@ -115,23 +205,25 @@ class Dispatcher:
             status[status != DONE] = FAILED
             data.failures = {cell: _KILLER for cell, s in enumerate(status.flat) if s == FAILED}
             self._store(task.block, data)
-            self._accept(task, Outcome(0, len(data.failures), None))
+            self._accept(replace(task, step=None), Outcome(key, 0, len(data.failures), None))
 
     def _accept(self, task: Task, outcome: Outcome) -> None:
+        self._guard.advanced()
+        self.done += outcome.done
+        self._progress.advance(outcome.done)
+        if rest := range(task.cells.stop, task.part.grid.cells):
+            return self._submit(replace(task, prior=outcome.unwritten, step=rest))
         if outcome.unwritten:
             self._store(task.block, outcome.unwritten)
-            if not self._said_unshared:
-                self._progress.say("A worker cannot write to the cube, so its blocks are sent here")
-                self._said_unshared = True
-        self.done, self.failed = self.done + outcome.done, self.failed + outcome.failed
+            if not task.step:
+                self._progress.say_once(
+                    "A worker cannot write to the cube, so its blocks are sent here"
+                )
+        self.failed += outcome.failed
         self._blocks_left -= 1
-        self._progress.advance(outcome.done + outcome.failed)
+        self._progress.advance(outcome.failed)
 
     def _store(self, block: int, data: BlockData) -> None:
         if not self._cube.chunks.permits(self._target.token):
             raise RunError(f"{self._cube.location} is gone, or another run has taken it over")
         self._cube.chunks.write(block, data)
-
-
-async def _result(future: Any) -> Outcome:
-    return await future

@@ -19,6 +19,7 @@ class Progress:
     def __init__(self, total: int, done: int, shown: bool) -> None:
         self._total, self._done, self._shown = total, done, shown
         self._state, self._bar = "", None
+        self._said: set[str] = set()
         self._began = self._last_line = time.monotonic()
         self._pace_from = (self._began, done)
 
@@ -38,6 +39,11 @@ class Progress:
         if self._shown:
             with contextlib.suppress(OSError):  # a terminal that has gone must not end the run
                 print(message, file=sys.stderr, flush=True)
+
+    def say_once(self, message: str) -> None:
+        if message not in self._said:
+            self._said.add(message)
+            self.say(message)
 
     def waiting(self, state: str) -> None:
         """What the run is waiting for, or "" once it has workers."""

@@ -12,9 +12,14 @@ from .scheduler import LOOPBACK
 
 TLS_FILES = ("ca_file", "cert", "key")
 _PASSED_ON = {
-    *("memory", "queue", "account", "job_name", "interface", "walltime", "death_timeout"),
+    *("memory", "queue", "account", "interface", "walltime", "death_timeout"),
     *("job_directives_skip", "job_cpu", "job_mem", "resource_spec"),
 }
+
+
+def job_name(profile: Queue, private: Path) -> str:
+    """Shared by the jobs of one run alone, so that they can be found without their ids."""
+    return f"{profile.job_name}-{private.name.rpartition('-')[2]}"
 
 
 def job_script(profile: Queue, address: str, name: str, private: Path) -> str:
@@ -25,6 +30,7 @@ def job_script(profile: Queue, address: str, name: str, private: Path) -> str:
     job = getattr(library, f"{profile.kind.upper()}Job")(
         shlex.quote(address),
         name=name,
+        job_name=job_name(profile, private),
         cores=profile.cores,
         processes=profile.workers_a_job,
         # A cancelled shell would die at once, and the queue would lose track of its worker.
@@ -63,6 +69,8 @@ def _worker_arguments(profile: Queue, private: Path) -> list[str]:
     margin = min(max(walltime // 10, 20), 300)
     words = ["--lifetime", f"{walltime - margin}s", "--lifetime-stagger", f"{margin // 4}s"]
     words += ["--no-dashboard", "--dashboard-address", f"{LOOPBACK}:0"]
+    # Dask's limit is for results, and ours hold none: a worker paused by it would never resume.
+    words += ["--memory-limit", "0"]
     if profile.cores >= 2 * profile.workers_a_job:
         words += ["--nthreads", "1"]
     for file in TLS_FILES if profile.security else ():

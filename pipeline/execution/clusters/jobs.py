@@ -5,31 +5,33 @@ and jobs that can never start a worker end the run with their log, where Dask wo
 """
 
 import contextlib
-import itertools
+import math
 import os
 import shutil
 import tempfile
 import time
-from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
 from ....sweeps.errors import InputError, RunError
-from . import queues
-from .job_script import job_script, log_file
+from .. import stalls
+from . import open_files, queues
+from .job_script import job_name, job_script, log_file
+from .ledger import Ledger
 from .pool import Pool
 from .profiles import Queue
 from .scheduler import scheduler, throwaway_tls
 
 _BLOCKS_FOR_A_WORKER = 4  # fewer do not repay a job's start
-_LAST_WAIT_S = 10
+_MOST_REFUSALS = 5  # in a row, of a script that the queue has taken before
+_NEVER_S = 20.0  # a queue may give such a reason for a moment, before it has looked at a job
 
 
 def check(profile: Queue) -> None:
     example_script(profile)
-    for command in queues.COMMANDS[profile.kind]:
+    for command in queues.KINDS[profile.kind].COMMANDS:
         if not shutil.which(command):
             raise InputError(
                 f"a {profile.kind} cluster needs {command}, which is not on this machine's PATH; "
@@ -53,44 +55,99 @@ class _JobPool(Pool):
         self, client: Any, profile: Queue, address: str, private: Path, say: Callable[[str], None]
     ) -> None:
         super().__init__(client)
-        self._profile, self._address, self._private, self._say = profile, address, private, say
-        self._names: dict[str, str] = {}  # job id → the name of its workers
-        self._states: dict[str, str] = {}
+        self._profile, self._private, self._say = profile, private, say
+        queue = queues.KINDS[profile.kind](job_name(profile, private))
+        self.jobs = Ledger(
+            queue,
+            private.name.lstrip("."),
+            lambda name: job_script(profile, address, name, private),
+        )
+        self._most = open_files.affordable(profile.job_range[1], profile.workers_a_job)
         self._served: set[str] = set()  # names that have had a worker
-        self._barren = 0  # jobs in a row that ended without one
-        self._numbers = itertools.count()
+        self._blocks_at_first, self._advanced = 0, False
+        self._barren = self._ended = self._refusals = 0
+        self._trouble, self._never_since = "", math.inf
+        self._wait = stalls.Wait(f"submitting {profile.kind} jobs")
         self._began, self._next_look = time.monotonic(), 0.0
-        self._submitter = ThreadPoolExecutor(1)  # where Ctrl-C cannot lose a new job's id
+        # In a thread, a slow controller holds up no block, and Ctrl-C cannot lose a new job's id.
+        self._clerk, self._closing = ThreadPoolExecutor(1), False
+        self._looking = self._clerk.submit(lambda: None)
 
-    def tend(self, blocks_left: int) -> str:
-        workers = self.client.scheduler_info(n_workers=-1)["workers"].values()
-        self._served.update(self._job_name(str(worker["name"])) for worker in workers)
+    def tend(self, blocks_left: int, workers: stalls.Workers) -> stalls.Wait:
+        names = {address: self._job_name(str(w["name"])) for address, w in workers.items()}
+        self._served.update(names.values())
+        self._blocks_at_first = self._blocks_at_first or blocks_left
+        self._advanced = blocks_left < self._blocks_at_first
         now = time.monotonic()
-        if now >= self._next_look:  # less and less often, to spare a busy controller
-            self._next_look = now + min(max((now - self._began) / 20, 1), 30)
-            self._forget_ended(bool(workers))
-            self._resize(blocks_left, bool(workers))
-        counts = Counter(self._states.values())
-        jobs = f"{counts[queues.QUEUED]} queued, {counts[queues.RUNNING]} running"
-        return f"waiting for workers from {self._profile.kind} jobs: {jobs}"
+        if self._looking.done():
+            self._looking.result()
+            if now >= self._next_look:  # less and less often, to spare a busy controller
+                self._next_look = now + min(max((now - self._began) / 20, 1), 30)
+                busy = {names.get(a) for a, tasks in self.ask("processing").items() if tasks}
+                self._looking = self._clerk.submit(self._look, blocks_left, bool(workers), busy)
+        return self._wait
 
     def _job_name(self, worker_name: str) -> str:
         return worker_name.rpartition("-")[0] if self._profile.workers_a_job > 1 else worker_name
 
-    def _forget_ended(self, has_workers: bool) -> None:
-        states = queues.states(self._profile.kind, self._names)
-        if states is None:
-            return
-        self._states = states
-        for job in self._names.keys() - states.keys():
-            name = self._names.pop(job)
-            self._barren = 0 if name in self._served else self._barren + 1
-            if self._is_hopeless() and not has_workers:
-                raise RunError(f"jobs end before any worker starts. {self._log_tail(job, name)}")
-            self._say(f"Job {job} has ended; its blocks go to other workers")
+    def _look(self, blocks_left: int, has_workers: bool, busy: set[str | None]) -> None:
+        try:
+            for job, name in self.jobs.refresh().items():
+                self._note_end(job, name, has_workers)
+            self._stop_if_none_can_start()
+            self._resize(blocks_left, has_workers, busy)
+        except queues.QueueError as error:
+            self._wait = self._after(error)
+        else:
+            self._trouble, self._refusals, self._wait = "", 0, self._describe()
+
+    def _after(self, error: queues.QueueError) -> stalls.Wait:
+        self._refusals = 0 if error.unanswered or error.full else self._refusals + 1
+        if not self.jobs.names and self._refusals >= (_MOST_REFUSALS if self._served else 1):
+            raise error
+        if str(error) != self._trouble:
+            self._trouble = str(error)
+            self._say(f"{error}; trying again")
+        if self.jobs.names:
+            wait = self._describe()
+            return stalls.Wait(f"{wait.reason}; {error}", wait.limit_s)
+        reason = f"waiting to submit a job; {error}"
+        return stalls.Wait(reason, math.inf if error.full else stalls.START_S)
+
+    def _describe(self) -> stalls.Wait:
+        waiting = [state for state in self.jobs.states.values() if not state.running]
+        running = len(self.jobs.states) - len(waiting)
+        text = f"waiting for workers from {self._profile.kind} jobs: "
+        text += f"{len(waiting)} queued, {running} running"
+        if reasons := sorted({state.reason for state in waiting} - {""}):
+            text += f" (the queue's reason: {'; '.join(reasons)})"
+        return stalls.Wait(text, math.inf if waiting else stalls.START_S)
+
+    def _stop_if_none_can_start(self) -> None:
+        states, now = self.jobs.states.values(), time.monotonic()
+        never = bool(states) and all(state.never for state in states)
+        self._never_since = min(self._never_since, now) if never else math.inf
+        if now - self._never_since >= _NEVER_S:
+            raise RunError(
+                f"the jobs can never start: {next(iter(states)).reason}. Check the profile's "
+                "walltime, cores, memory, queue and account against the cluster's limits"
+            )
+
+    def _note_end(self, job: str, name: str, has_workers: bool) -> None:
+        self._barren = 0 if name in self._served else self._barren + 1
+        self._ended += 1
+        if self._is_hopeless() and not has_workers:
+            raise RunError(f"jobs end before any worker starts. {self._log_tail(job, name)}")
+        if self._ended >= 4 * self._most + 2 and not self._advanced:
+            raise RunError(
+                f"{self._ended} jobs have ended, and no block is done; they may need more memory "
+                f"or walltime. {self._log_tail(job, name)}"
+            )
+        self._say(f"Job {job} has ended; its blocks go to other workers")
 
     def _is_hopeless(self) -> bool:
-        return self._barren >= self._profile.job_range[1] + 2
+        """So many jobs in a row have ended without a worker."""
+        return self._barren >= self._most + 2
 
     def _log_tail(self, job: str, name: str) -> str:
         path = log_file(self._profile, name, self._private)
@@ -100,52 +157,20 @@ class _JobPool(Pool):
             return f"Job {job} left no log at {path}; do the nodes see that folder?"
         return f"The log of job {job} ends:\n" + "\n".join(f"  {line}" for line in lines)
 
-    def _resize(self, blocks_left: int, has_workers: bool) -> None:
-        fewest, most = self._profile.job_range
+    def _resize(self, blocks_left: int, has_workers: bool, busy: set[str | None]) -> None:
         needed = -(-blocks_left // (_BLOCKS_FOR_A_WORKER * self._profile.workers_a_job))
-        wanted = min(max(needed, fewest), most)
-        try:
-            while len(self._names) < wanted and not (self._is_hopeless() and has_workers):
-                self._submitter.submit(self._submit).result()
-        except RunError as error:
-            if not self._names and not self._served:
-                raise
-            self._say(f"{error}; trying again later")  # a limit on jobs, or a busy controller
-        if len(self._names) > wanted:
-            waiting = [job for job, state in self._states.items() if state == queues.QUEUED]
-            surplus = (waiting + self._idle_jobs())[: len(self._names) - wanted]
-            queues.cancel(self._profile.kind, surplus)
-            for job in surplus:
-                del self._names[job], self._states[job]
-
-    def _idle_jobs(self) -> list[str]:
-        workers = self.client.scheduler_info(n_workers=-1)["workers"]
-        busy = {
-            self._job_name(str(workers[address]["name"]))
-            for address, tasks in self.client.processing().items()
-            if tasks and address in workers
-        }
-        running = (job for job, state in self._states.items() if state == queues.RUNNING)
-        return [job for job in running if self._names[job] not in busy]
-
-    def _submit(self) -> None:
-        name = f"{self._private.name.lstrip('.')}-{next(self._numbers)}"
-        script = job_script(self._profile, self._address, name, self._private)
-        job = queues.submit(self._profile.kind, script)
-        self._names[job], self._states[job] = name, queues.QUEUED
+        wanted, jobs = min(max(needed, self._profile.job_range[0]), self._most), self.jobs
+        if not (self._is_hopeless() and has_workers):
+            while len(jobs.names) < wanted and not self._closing:
+                jobs.submit()
+        idle = [job for job, name in jobs.names.items() if name not in busy]
+        idle.sort(key=lambda job: jobs.states[job].running)
+        jobs.cancel(idle[: max(len(jobs.names) - wanted, 0)])
 
     def close(self) -> None:
-        self._submitter.shutdown()
-        queues.cancel(self._profile.kind, self._names)
-
-    def wait_until_gone(self) -> None:
-        deadline = time.monotonic() + _LAST_WAIT_S
-        while (left := queues.states(self._profile.kind, self._names)) != {}:
-            if time.monotonic() > deadline:
-                return self._say(
-                    f"Cancelled, but still listed: jobs {', '.join(left or self._names)}"
-                )
-            time.sleep(0.5)
+        self._closing = True
+        self._clerk.shutdown()
+        self.jobs.cancel_all()
 
 
 @contextlib.contextmanager
@@ -169,6 +194,6 @@ def start(profile: Queue, say: Callable[[str], None]) -> Iterator[Pool]:
         last = stack.enter_context(contextlib.ExitStack())
         client, address = stack.enter_context(scheduler(options, security))
         pool = _JobPool(client, profile, address, private, say)
-        last.callback(pool.wait_until_gone)
+        last.callback(pool.jobs.see_off)
         stack.callback(pool.close)
         yield pool

@@ -18,11 +18,13 @@ import tempfile
 import threading
 from typing import Any
 
-from .pool import ONE_THREAD, quiet_dask
+from . import open_files
+from .pool import NO_START, ONE_THREAD, quiet_dask
 from .scheduler import LOOPBACK, SETTINGS
 
 _FALSE_START = 78  # the exit status of a worker that never joined
 _MOST_FALSE_STARTS = 5
+_JOIN_S = 20
 
 
 class _Keeper:
@@ -83,7 +85,7 @@ def _work(orders: dict[str, Any], scratch: str) -> None:
         os._exit(0)
 
     async def serve() -> None:
-        options = {"nthreads": 1, "memory_limit": 0, "death_timeout": 20, **orders["options"]}
+        options = {"nthreads": 1, "memory_limit": 0, "death_timeout": _JOIN_S, **orders["options"]}
         options |= {"dashboard_address": f"{LOOPBACK}:0", "local_directory": scratch}
         if tls := orders.get("tls"):
             keys = {"tls_worker_cert": tls["cert"], "tls_worker_key": tls["key"]}
@@ -93,7 +95,7 @@ def _work(orders: dict[str, Any], scratch: str) -> None:
         try:
             worker = await Worker(orders["address"], dashboard=False, **options)
         except Exception as error:
-            print(f"A worker could not start: {error}", file=sys.stderr, flush=True)
+            print(f"{NO_START}: {error.__cause__ or error}", file=sys.stderr, flush=True)
             os._exit(_FALSE_START)
         await worker.finished()
 
@@ -113,6 +115,7 @@ def _warm_up(kernels: dict[str, Any]) -> None:
 
 def main() -> None:
     os.environ.update(ONE_THREAD)  # before NumPy is imported
+    open_files.raise_limit()
     keeper = _Keeper()
     try:
         gc.disable()  # imports make much garbage and little of it collectable

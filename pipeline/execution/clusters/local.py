@@ -14,7 +14,9 @@ from typing import Any
 
 from ....sweeps.errors import RunError
 from ....sweeps.study import Study
+from .. import stalls
 from ..plan import kernels_of
+from . import open_files
 from .pool import Pool
 from .scheduler import LOOPBACK, scheduler
 
@@ -81,14 +83,19 @@ class _LocalPool(Pool):
         super().__init__(client)
         self._launcher = launcher
 
-    def tend(self, blocks_left: int) -> str:
+    def tend(self, blocks_left: int, workers: stalls.Workers) -> stalls.Wait:
         self._launcher.keep_alive()
-        return "starting workers (the first run also compiles the kernels)"
+        reason = "starting workers (the first run also compiles the kernels)"
+        return stalls.Wait(reason, stalls.START_S)
+
+    def check_workers(self) -> None:
+        """They run this very installation."""
 
 
 @contextlib.contextmanager
 def start(study: Study, workers: int) -> Iterator[Pool]:
     with contextlib.ExitStack() as stack:
+        workers = open_files.affordable(workers)
         launcher = _Launcher(study)
         stack.callback(launcher.stop)
         # No time limit on heartbeats: a user's policy may hold the GIL for long.

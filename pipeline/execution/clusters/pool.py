@@ -1,12 +1,21 @@
 """Workers as a run sees them, whoever started them."""
 
+import asyncio
+import concurrent.futures
 import contextlib
 import logging
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Coroutine, Iterator
 from typing import Any
 
 from ....sweeps.errors import InputError, RunError
 from ...model.identity import identity
+from .. import stalls
+
+NO_START = "A worker could not start"  # how a launcher's output says so
+_CHECK_S = 10.0
+_ANSWER_S = 45.0
+_BUSY_SCHEDULER_S = 300.0  # someone else's large graph can hold a shared scheduler for minutes
 
 # Dask limits BLAS but not numba, and each of our workers is meant to use one core.
 ONE_THREAD = dict.fromkeys(
@@ -18,26 +27,61 @@ class Pool:
     def __init__(self, client: Any) -> None:
         self.client = client
 
-    def count(self) -> int:
-        """Threads that take tasks now."""
-        try:
-            return sum(self.client.nthreads().values())
-        except Exception as error:
-            raise RunError(f"the Dask scheduler was lost: {error}") from None
+    def tend(self, blocks_left: int, workers: stalls.Workers) -> stalls.Wait:
+        """Replace lost workers, or raise if none will come. Returns the wait for the first."""
+        cluster = self.client.cluster
+        if getattr(cluster, "workers", None) == {} and not getattr(cluster, "_adaptive", None):
+            reason = "the cluster has no workers, and is starting none; call its scale() or adapt()"
+            return stalls.Wait(reason, stalls.IDLE_S)
+        return stalls.Wait("waiting for workers to join the scheduler")
 
-    def tend(self, blocks_left: int) -> str:
-        """Replace lost workers, or raise if none will come. Returns what to say while none is."""
-        return "waiting for workers"
+    def workers(self) -> stalls.Workers:
+        return self.ask("identity", n_workers=-1)["workers"]
+
+    def submit(
+        self, function: Callable[..., Any], argument: Any, key: str, preferred: list[str] | None
+    ) -> Any:
+        where = {"workers": preferred, "allow_other_workers": True} if preferred else {}
+        with _reporting_the_scheduler():
+            return self.client.submit(function, argument, key=key, **where)
+
+    def ask(self, operation: str, **arguments: Any) -> Any:
+        """A request to the scheduler. The client's own methods would wait for ever."""
+        sent = threading.Event()
+
+        async def request() -> Any:
+            sent.set()
+            return await getattr(self.client.scheduler, operation)(**arguments)
+
+        with _reporting_the_scheduler():
+            answer = asyncio.run_coroutine_threadsafe(request(), self.client.loop.asyncio_loop)
+            if not _done_within(answer, _ANSWER_S):
+                if not sent.is_set():
+                    raise RunError("its client does not run here; was it made before a fork?")
+                stalls.log.warning("The Dask scheduler does not answer; waiting for it")
+                if not _done_within(answer, _BUSY_SCHEDULER_S):
+                    raise RunError("it does not answer")
+            return answer.result()
+
+    def wait(self, work: Coroutine[Any, Any, Any], seconds: float) -> Any:
+        """Run on the client's loop, and raise TimeoutError after that time."""
+        answer = asyncio.run_coroutine_threadsafe(work, self.client.loop.asyncio_loop)
+        try:
+            return answer.result(seconds)
+        finally:
+            answer.cancel()
 
     def check_workers(self) -> None:
-        """Each task checks its worker again, which covers those that join later."""
+        """Each task checks its worker too, which covers late ones, and those behind a firewall."""
         from distributed.comm.core import CommClosedError
 
-        answers = self.client.run(identity, on_error="return")
+        async def identities() -> dict[str, Any]:
+            return await self.client.run(identity, on_error="return")
+
         try:
-            self.client.run_on_scheduler(identity)  # it unpickles the task's function
-        except Exception as error:
-            answers["the scheduler"] = error
+            answers = self.wait(identities(), _CHECK_S)
+        except (OSError, KeyError):  # no way in, or a worker has just left
+            return
         problems = [
             f"{name} cannot import cachesweep ({answer})"
             if isinstance(answer, Exception)
@@ -51,6 +95,19 @@ class Pool:
                 + "".join(f"  {problem}\n" for problem in problems[:10])
                 + "Install the same version there. Nothing was computed"
             )
+
+
+def _done_within(answer: concurrent.futures.Future[Any], seconds: float) -> bool:
+    """Counts short waits and not the clock, which also runs while this process is suspended."""
+    return any(concurrent.futures.wait([answer], seconds / 20).done for _ in range(20))
+
+
+@contextlib.contextmanager
+def _reporting_the_scheduler() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        raise RunError(f"the Dask scheduler was lost: {error}") from None
 
 
 @contextlib.contextmanager

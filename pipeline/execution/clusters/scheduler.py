@@ -2,13 +2,17 @@
 
 import contextlib
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from ....sweeps.errors import InputError
+from . import forking, open_files
 from .pool import quiet_dask
 
 LOOPBACK = "127.0.0.1"
+_CLOSE_S = 20
+
+forking.mend_dask_after_forks()
 
 # Profilers and monitors would take a good part of a small machine.
 SETTINGS: dict[str, Any] = {
@@ -27,6 +31,7 @@ def scheduler(options: dict[str, Any], security: Any = None) -> Iterator[tuple[A
     import dask.config
     from distributed import Client, Scheduler, SpecCluster
 
+    open_files.raise_limit()
     options = {key: value for key, value in options.items() if value is not None}
     dashboard = "dashboard_address" in options
     options = {"dashboard_address": f"{LOOPBACK}:0", "dashboard": dashboard, "port": 0} | options
@@ -43,12 +48,18 @@ def scheduler(options: dict[str, Any], security: Any = None) -> Iterator[tuple[A
             raise InputError(
                 f"the Dask scheduler cannot start: {error.__cause__ or error}"
             ) from None
-        stack.callback(cluster.close)
+        stack.callback(_close, cluster.close)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             client = Client(cluster.scheduler_address, security=security, set_as_default=False)
-        stack.callback(client.close)
+        stack.callback(_close, client.close)
         yield client, options.get("contact_address", cluster.scheduler_address)
+
+
+def _close(close: Callable[..., Any]) -> None:
+    """What stalled a run must not also keep it from ending."""
+    with contextlib.suppress(OSError):
+        close(timeout=_CLOSE_S)
 
 
 def throwaway_tls() -> tuple[Any, dict[str, str]]:

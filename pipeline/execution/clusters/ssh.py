@@ -7,34 +7,60 @@ Here they travel on standard input.
 import asyncio
 import contextlib
 import json
+import re
 import shlex
 import sys
 import threading
+import warnings
 from collections.abc import Callable, Coroutine, Iterator
 from typing import Any
 
 from ....sweeps.errors import InputError, RunError, import_extra
 from ....sweeps.study import Study
 from ...model import identity
+from .. import stalls
 from .local import launcher_arguments
-from .pool import Pool, quiet_dask
+from .pool import NO_START, Pool, quiet_dask
 from .profiles import Ssh
-from .scheduler import scheduler, throwaway_tls
+from .scheduler import LOOPBACK, scheduler, throwaway_tls
 
 _RETRY_S, _MOST_TRIES = 3.0, 10
+_GREETING_S = 60
+_GREETING = (
+    f"import os; from {identity.__name__} import identity; "
+    "print(os.environ.get('SSH_CONNECTION', '?').split()[0], identity())"
+)
 
 
 def check(profile: Ssh) -> None:
-    import_extra("asyncssh", "cluster", "a cluster of kind ssh")
+    with _no_deprecations():
+        import_extra("asyncssh", "cluster", "a cluster of kind ssh")
+
+
+@contextlib.contextmanager
+def _no_deprecations() -> Iterator[None]:
+    """asyncssh names old ciphers of `cryptography`, which a user can do nothing about."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module=r"asyncssh(\.|$)")
+        yield
+
+
+def _quoted(path: str) -> str:
+    """For the remote shell, which is left to expand a leading ~ or ~user, and nothing else."""
+    home = re.match(r"(~[\w.-]*/)?", path)
+    assert home
+    return home[0] + shlex.quote(path[home.end() :])
 
 
 class _Host:
     def __init__(self, name: str, profile: Ssh) -> None:
         self.name, self._profile = name, profile
         self.lost = ""  # why it was given up
+        self.false_start = ""  # why a worker could not join
         self._python = profile.remote_python or sys.executable
         self._connection: Any = None
         self._process: Any = None
+        self._is_direct = True
 
     async def _connect(self) -> None:
         import asyncssh
@@ -42,23 +68,47 @@ class _Host:
         options = self._profile.connect_options.model_dump(mode="json", exclude_none=True)
         self._connection = await asyncssh.connect(self.name, keepalive_interval=15, **options)
 
-    async def greet(self) -> str:
-        """Log in and compare versions. Returns this machine's address, as that host reaches it."""
+    def _command(self, arguments: list[str]) -> str:
+        return f"exec {_quoted(self._python)} {shlex.join(arguments)}"
+
+    async def greet(self) -> str | None:
+        """Log in and compare versions. Returns this machine's address on that route, if known."""
         try:
             await self._connect()
+            command = self._command(["-P", "-c", _GREETING])
+            reply = await self._connection.run(command, errors="replace", timeout=_GREETING_S)
         except Exception as error:
-            raise RunError(f"cannot log in to {self.name}: {error or repr(error)}") from None
-        code = f"from {identity.__name__} import identity; print(identity())"
-        reply = await self._connection.run(shlex.join([self._python, "-P", "-c", code]))
-        if _last_line(reply.stdout) != identity.identity():
-            found = _last_line(reply.stderr) or f"it has {_last_line(reply.stdout)}"
+            reason = str(error) or ("no answer" if isinstance(error, TimeoutError) else repr(error))
+            raise RunError(f"cannot log in to {self.name}: {reason}") from None
+        seen_from, _, version = _last_line(reply.stdout).partition(" ")
+        if version != identity.identity():
+            found = _last_line(reply.stderr) or f"it has {version}"
             raise InputError(
                 f"{self.name} needs cachesweep {identity.identity()} in {self._python}: {found}. "
                 "Install the same version there, or set remote_python. Nothing was computed"
             )
-        return self._connection.get_extra_info("sockname")[0]
+        own, *_ = self._connection.get_extra_info("sockname") or [None]  # a ProxyCommand has none
+        self._is_direct = own == seen_from
+        return own
 
-    async def keep(self, arguments: list[str], orders: str, say: Callable[[str], None]) -> None:
+    async def _way_back(self, address: str) -> str:
+        """A host behind a proxy may have no route to here, so it gets a tunnel if it can."""
+        import asyncssh
+        from distributed.comm.addressing import get_address_host_port
+
+        chosen = self._profile.scheduler_options
+        if self._is_direct or chosen.host or chosen.interface or chosen.contact_address:
+            return address
+        try:
+            here = get_address_host_port(address)
+            tunnel = await self._connection.forward_remote_port(LOOPBACK, 0, *here)
+        except asyncssh.ChannelListenError:
+            return address
+        return f"{address.partition(':')[0]}://{LOOPBACK}:{tunnel.get_port()}"
+
+    async def keep(
+        self, arguments: list[str], orders: dict[str, Any], say: Callable[[str], None]
+    ) -> None:
         """Run the launcher, again after a broken connection, until it keeps failing."""
         tries, clock = 0, asyncio.get_running_loop().time
         while True:
@@ -66,7 +116,8 @@ class _Host:
             try:
                 if self._connection.is_closed():
                     await self._connect()
-                reason = await self._serve(shlex.join([self._python, *arguments]), orders)
+                address = await self._way_back(orders["address"])
+                reason = await self._serve(arguments, orders | {"address": address})
             except Exception as error:
                 reason = str(error) or repr(error)
             tries = 1 if clock() - began > 600 else tries + 1
@@ -76,16 +127,17 @@ class _Host:
             say(f"{self.name}: its workers ended ({reason}); starting them again")
             await asyncio.sleep(_RETRY_S)
 
-    async def _serve(self, command: str, orders: str) -> str:
+    async def _serve(self, arguments: list[str], orders: dict[str, Any]) -> str:
         import asyncssh
 
         self._process = await self._connection.create_process(
-            f"exec {command}", stderr=asyncssh.STDOUT, errors="replace"
+            self._command(arguments), stderr=asyncssh.STDOUT, errors="replace"
         )
-        self._process.stdin.write(f"{orders}\n")
+        self._process.stdin.write(f"{json.dumps(orders)}\n")
         last = "the connection was lost"
         async for line in self._process.stdout:
             last = line.strip() or last
+            self.false_start = last if last.startswith(NO_START) else self.false_start
         return last
 
     async def close(self) -> None:
@@ -105,12 +157,21 @@ def _last_line(text: str) -> str:
 class _SshPool(Pool):
     def __init__(self, client: Any, hosts: list[_Host]) -> None:
         super().__init__(client)
-        self._hosts = hosts
+        self._hosts, self._served = hosts, False
 
-    def tend(self, blocks_left: int) -> str:
+    def tend(self, blocks_left: int, workers: stalls.Workers) -> stalls.Wait:
+        self._served = self._served or bool(workers)
+        if not self._served and all(host.false_start for host in self._hosts):
+            raise RunError(
+                f"no worker can join. {self._hosts[0].name}: {self._hosts[0].false_start}. The "
+                "hosts must be able to connect to this machine; see scheduler_options"
+            )
         if all(host.lost for host in self._hosts):
             raise RunError(f"no host can keep workers running; {self._hosts[0].lost}")
-        return f"waiting for workers on {len(self._hosts)} hosts"
+        return stalls.Wait(f"waiting for workers on {len(self._hosts)} hosts", stalls.START_S)
+
+    def check_workers(self) -> None:
+        """Each host was asked when it was greeted."""
 
 
 @contextlib.contextmanager
@@ -129,18 +190,20 @@ def start(profile: Ssh, study: Study, say: Callable[[str], None]) -> Iterator[Po
 
     with contextlib.ExitStack() as stack:
         stack.enter_context(quiet_dask())
+        stack.enter_context(_no_deprecations())
         threading.Thread(target=loop.run_forever, daemon=True).start()
         stack.callback(loop.call_soon_threadsafe, loop.stop)
         stack.callback(stop)
-        own_addresses = [greeting.result() for greeting in each(_Host.greet)]
+        own_addresses = {greeting.result() for greeting in each(_Host.greet)} - {None}
         security, tls = throwaway_tls() if profile.security else (None, None)
         options = profile.scheduler_options.model_dump(exclude_none=True)
-        if not options.keys() & {"host", "interface"} and len(set(own_addresses)) == 1:
-            options["host"] = own_addresses[0]
+        if not options.keys() & {"host", "interface"} and len(own_addresses) <= 1:
+            unseen = None if "contact_address" in options else LOOPBACK
+            options["host"] = next(iter(own_addresses), unseen)
         client, address = stack.enter_context(scheduler(options, security))
         stack.callback(stop)  # before the scheduler, which would wait for them
         places = profile.worker_options.model_dump(include={"host", "interface"}, exclude_none=True)
         orders = {"address": address, "n_workers": profile.worker_options.n_workers}
-        text = json.dumps(orders | {"options": places, "tls": tls})
-        keeping += each(lambda host: host.keep(launcher_arguments(study), text, say))
+        orders |= {"options": places, "tls": tls}
+        keeping += each(lambda host: host.keep(launcher_arguments(study), orders, say))
         yield _SshPool(client, hosts)

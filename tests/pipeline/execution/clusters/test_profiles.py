@@ -7,7 +7,6 @@ import pytest
 from services import write_profile
 from support import ROOT, cachesweep
 
-from cachesweep.pipeline.execution.clusters import queues
 from cachesweep.pipeline.execution.clusters.choice import ClusterChoice
 from cachesweep.pipeline.execution.clusters.jobs import example_script
 from cachesweep.pipeline.execution.clusters.profiles import KINDS, walltime_seconds
@@ -116,16 +115,3 @@ def test_paths_reach_the_worker_as_text(kind, tmp_path):
     )
     assert {f"{odd}/me", f"{odd}/.cachesweep-RUN/key.pem"} <= set(words.splitlines())
     assert not Path("hit").exists()
-
-
-def test_a_pbs_queue_listing_is_understood(tmp_path, monkeypatch):
-    listing = (
-        "Job id   Name        User  Time Use S Queue\n------   ----        ----  -------- - -----\n"
-        "7.head   cachesweep  me    00:00:09 R workq\n8.head   cachesweep  me           0 Q workq\n"
-        "9.head   cachesweep  me    00:01:00 C workq\n"
-    )
-    (tmp_path / "qstat").write_text(f"#!/bin/sh\nprintf '{listing}'")
-    (tmp_path / "qstat").chmod(0o700)
-    monkeypatch.setenv("PATH", str(tmp_path))
-    ids = ["7.head.cluster", "8.head.cluster", "9.head.cluster"]
-    assert queues.states("pbs", ids) == {ids[0]: "running", ids[1]: "queued"}

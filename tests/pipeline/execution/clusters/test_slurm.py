@@ -1,11 +1,26 @@
+import contextlib
 import os
+import resource
+import shutil
 import signal
 import subprocess
+from pathlib import Path
 
 import pytest
 from runs import SLOW, background, finish, processes_naming, wait_for_blocks
 from services import slurm, write_profile
 from support import COMMAND, assert_same_bits, cachesweep, wait_for
+
+from cachesweep.pipeline import run
+from cachesweep.pipeline.execution import stalls
+from cachesweep.pipeline.execution.clusters import jobs, ledger, queues
+from cachesweep.sweeps import Sweep
+from cachesweep.sweeps.errors import RunError
+
+HABITS = {
+    **dict.fromkeys(["SQUEUE_PARTITION", "SCANCEL_PARTITION"], "short"),
+    **{"SQUEUE_STATES": "all", "SBATCH_JOB_NAME": "mine", "SBATCH_WAIT": "1", "LOGNAME": "nobody"},
+}
 
 
 @pytest.fixture(scope="module")
@@ -22,15 +37,52 @@ def ask(environment):
     return ask
 
 
+@pytest.fixture
+def here(environment, monkeypatch):
+    """This process finds the test's SLURM, and has a user's habits in its environment."""
+    for name, value in (HABITS | {"SLURM_CONF": environment["SLURM_CONF"]}).items():
+        monkeypatch.setenv(name, value)
+
+
+@pytest.fixture
+def held(here):
+    script = "#!/bin/sh\n#SBATCH --hold -o /dev/null\ntrue"
+    return ledger.Ledger(queues.Slurm("cachesweep-test"), "worker", lambda name: script)
+
+
+@contextlib.contextmanager
+def frozen_controller(environment):
+    """Commands time out, and the controller does what they asked when it wakes."""
+    settings = Path(environment["SLURM_CONF"])
+    Path("hasty.conf").write_text(f"{settings.read_text()}MessageTimeout=1\n")
+    controller = int(settings.with_name("control.pid").read_text())
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("SLURM_CONF", os.path.abspath("hasty.conf"))
+        os.kill(controller, signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            os.kill(controller, signal.SIGCONT)
+
+
+def wrap(monkeypatch, command, script):
+    """Put a shell script before one of SLURM's commands, which it finds in $real."""
+    Path("bin").mkdir(exist_ok=True)
+    Path("bin", command).write_text(f"#!/bin/bash\nreal={shutil.which(command)}\n{script}\n")
+    Path("bin", command).chmod(0o700)
+    monkeypatch.setenv("PATH", os.path.abspath("bin"), prepend=os.pathsep)
+
+
 def use(**keys):
     loopback = {"scheduler_options": {"host": "127.0.0.1"}, "worker_extra_args": "--host 127.0.0.1"}
-    write_profile(kind="slurm", cores=1, memory="2 GB", walltime="00:10:00", **loopback, **keys)
+    job = {"cores": 1, "memory": "2 GB", "walltime": "00:10:00"}
+    write_profile(kind="slurm", **loopback | job | keys)
 
 
 def test_the_preset_survives_a_cancelled_job_and_equals_the_local_run(environment, ask, tmp_path):
     cachesweep("run", "cache-density", "-o", "local.zarr")
-    use(jobs=2)
-    with background("cache-density", "-o", "slurm.zarr", env=environment) as process:
+    use(jobs=2, memory="200 MB")  # at which Dask would pause a worker
+    with background("cache-density", "-o", "slurm.zarr", env=environment | HABITS) as process:
         wait_for_blocks(process, "slurm.zarr")
         workers = processes_naming(str(tmp_path / ".cachesweep-"))
         assert "tls://127.0.0.1" in " ".join(workers[0].cmdline())
@@ -45,8 +97,10 @@ def test_the_preset_survives_a_cancelled_job_and_equals_the_local_run(environmen
 
 def test_queued_jobs_are_shown_and_an_interrupt_cancels_them(environment, ask):
     use(jobs=2, job_extra_directives=["--hold"])
-    with background(*SLOW, env=environment) as process:
-        while "2 queued, 0 running" not in (line := process.stderr.readline()):
+    with background(*SLOW, env=environment | HABITS) as process:
+        while "2 queued, 0 running (the queue's reason: JobHeldUser)" not in (
+            line := process.stderr.readline()
+        ):
             assert line
         assert len(ask("squeue", "-h", "-o", "%i")) == 2
         process.send_signal(signal.SIGTERM)
@@ -73,3 +127,93 @@ def test_jobs_that_cannot_start_a_worker_end_the_run_with_their_log(environment,
 def test_a_refused_job_is_reported(environment):
     use(queue="nowhere")
     assert "invalid partition" in cachesweep("run", *SLOW, status=1, env=environment).stderr
+
+
+def test_a_job_that_can_never_start_ends_the_run_with_the_queues_reason(here, ask, monkeypatch):
+    monkeypatch.setattr(jobs, "_NEVER_S", 0)
+    use(queue="short")
+    with pytest.raises(RunError, match="can never start: PartitionTimeLimit"):
+        run(Sweep(), "cube.zarr")
+    assert not ask("squeue", "-h")
+
+
+def test_a_wait_in_the_queue_is_explained_and_has_no_limit(here, ask, monkeypatch):
+    def interrupt(_, report=""):
+        if "JobHeldUser" in report:
+            raise KeyboardInterrupt(report)
+
+    for name in ("START_S", "IDLE_S", "NOTICE_S"):
+        monkeypatch.setattr(stalls, name, 1e-3)
+    monkeypatch.setattr(jobs, "_NEVER_S", 0)
+    monkeypatch.setattr(stalls.log, "warning", interrupt)
+    use(job_extra_directives=["--hold"])
+    with pytest.raises(KeyboardInterrupt, match="1 queued"):
+        run(Sweep(), "cube.zarr")
+    assert not ask("squeue", "-h")
+
+
+def test_no_more_jobs_are_submitted_than_the_open_files_allow(environment, ask):
+    def few_files():
+        resource.setrlimit(resource.RLIMIT_NOFILE, (64, 100))
+
+    use(jobs=20, cores=4, job_extra_directives=["--hold"])
+    with background(*SLOW, env=environment, preexec_fn=few_files) as process:
+        seen = ""
+        while "queued" not in seen:
+            seen += (line := process.stderr.readline())
+            assert line
+        assert "at most 8 of 80 workers, since this process may only open 100 files" in seen
+        assert len(ask("squeue", "-h", "-o", "%i")) == 2
+        process.terminate()
+        finish(process, 130)
+
+
+def test_a_job_whose_submission_timed_out_is_found_and_cancelled(held, environment, ask, caplog):
+    with frozen_controller(environment), pytest.raises(queues.QueueError) as caught:
+        held.submit()
+    assert caught.value.unanswered
+    (job,) = wait_for(lambda: ask("squeue", "-ho", "%i"), "the job")
+    assert (held.refresh(), held.names) == ({}, {job: "worker-0"})
+    held.see_off()
+    assert (ask("squeue", "-h"), caplog.text) == ([], "")
+
+
+def test_a_run_goes_on_with_the_job_that_its_first_sbatch_did_not_report(here, ask, monkeypatch):
+    lose_the_reply = '$real "$@" >>ids; echo "Socket timed out on send/recv operation" >&2; exit 1'
+    wrap(monkeypatch, "sbatch", lose_the_reply)
+    use()
+    assert (run(Sweep(), "cube.zarr").status == 1).all()
+    assert len(Path("ids").read_text().split()) == 1
+    assert not ask("squeue", "-h")
+
+
+def test_a_failed_scancel_is_tried_again(held, ask, monkeypatch, caplog):
+    wrap(monkeypatch, "scancel", 'echo >>tries; (($(wc -l <tries) > 2)) && exec $real "$@"')
+    held.submit()
+    held.cancel_all()
+    held.see_off()
+    assert (ask("squeue", "-h"), caplog.text) == ([], "")
+
+
+def test_jobs_that_cannot_be_cancelled_are_listed(held, environment, ask, monkeypatch, caplog):
+    monkeypatch.setattr(ledger, "_LAST_WAIT_S", 0.1)
+    held.submit()
+    with frozen_controller(environment):
+        held.see_off()
+    (job,) = ask("squeue", "-ho", "%i")
+    assert f"): {job}. To cancel them, run: " in caplog.text
+    ask(*caplog.text.rpartition("run: ")[2].split())
+    assert not ask("squeue", "-h")
+
+
+def test_a_job_on_another_cluster_is_watched_and_cancelled_there(held, ask, monkeypatch):
+    # The real --clusters needs an accounting database, so these scripts do its routing.
+    there = 'for w; do [ "$w" = --clusters=other ] && ok=1 || rest+=("$w"); done; [ "$ok" ] || exit'
+    wrap(monkeypatch, "sbatch", 'echo "$($real "$@");other"')
+    wrap(monkeypatch, "squeue", f'{there} 0; echo "CLUSTER: other"; $real "${{rest[@]}}"')
+    wrap(monkeypatch, "scancel", f'{there} 0; $real "${{rest[@]}}"')
+    held.submit()
+    (job,) = ask("squeue", "-ho", "%i")
+    assert (held.refresh(), list(held.states)) == ({}, [f"{job};other"])
+    held.see_off()
+    assert not ask("squeue", "-h")

@@ -1,3 +1,4 @@
+import os
 import sys
 from pathlib import Path
 
@@ -20,9 +21,8 @@ def use(login, **keys):
         kind="ssh",
         hosts=["127.0.0.1"],
         connect_options=login,
-        scheduler_options={"host": "127.0.0.1"},
         worker_options={"n_workers": 2, "host": "127.0.0.1"},
-        **keys,
+        **{"scheduler_options": {"host": "127.0.0.1"}} | keys,
     )
 
 
@@ -54,3 +54,24 @@ def test_a_host_with_the_wrong_key_is_refused(login):
 def test_a_host_without_cachesweep_is_reported(login):
     use(login, remote_python=str(Path(sys.base_prefix, "bin", "no-python")))
     assert "127.0.0.1 needs cachesweep" in cachesweep("run", *RUN, status=2).stderr
+
+
+def test_a_host_behind_a_proxy_command_works_through_a_tunnel(login, tmp_path):
+    key, known, port = login["client_keys"][0], login["known_hosts"], login["port"]
+    jump = f"ssh -F none -i {key} -o UserKnownHostsFile={known} -p {port} -W %h:%p 127.0.0.1"
+    Path(".ssh").mkdir()
+    Path(".ssh/config").write_text(f"Host 127.0.0.1\n  ProxyCommand {jump}\n")
+    (tmp_path / "python").symlink_to(sys.prefix)
+    python = f"~/{os.path.relpath(tmp_path, Path.home())}/python/bin/python"
+    use(login, remote_python=python, scheduler_options={})
+    with background(*RUN, env=os.environ | {"HOME": str(tmp_path)}) as process:
+        wait_for_blocks(process, "cube.zarr", 1)
+        ours = process.net_connections()
+        assert {c.laddr.ip for c in ours} == {"127.0.0.1"}
+        listened = {c.laddr.port for c in ours if not c.raddr}
+        workers = processes_naming(f"{tmp_path.name}/python")
+        reached = {c.raddr.port for w in workers for c in w.net_connections() if c.raddr}
+        assert reached
+        assert not reached & listened
+        process.terminate()
+        assert "Warning" not in finish(process, 130)[1]
