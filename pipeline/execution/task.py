@@ -81,8 +81,8 @@ def cells_done(data: BlockData | None) -> int:
 def _let_the_worker_leave() -> None:
     """A retiring worker drops its task, yet waits up to 30 s for the threads of its pool.
 
-    A LocalCluster closes a worker for good if that is not back in 15 s. So this thread leaves the
-    pool. Unlike with `distributed.secede`, the task still takes up its place on the worker.
+    That holds up the next worker, so this thread leaves the pool. Unlike with `distributed.secede`,
+    the task still takes up its place on the worker.
     """
     from distributed.threadpoolexecutor import secede
 

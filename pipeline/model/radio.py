@@ -1,7 +1,9 @@
 """The settings that a delivery curve depends on, and the link budget that follows from them."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 SPEED_OF_LIGHT = 299_792_458.0
 THERMAL_NOISE_DBM_PER_HZ = -174.0
@@ -21,6 +23,7 @@ class Radio:
     bandwidth_hz: float
     carrier_hz: float
     noise_figure_db: float
+    users_per_station: float  # ρ, or 0 where one user has the whole band and all stations transmit
 
     @property
     def pi_density(self) -> float:
@@ -28,32 +31,44 @@ class Radio:
         return math.pi * self.density_per_km2 * 1e-6
 
     @property
+    def power_over_noise(self) -> float:
+        """P/σ²."""
+        noise_dbm = THERMAL_NOISE_DBM_PER_HZ + 10 * math.log10(self.bandwidth_hz)
+        return 10 ** ((self.power_dbm - noise_dbm - self.noise_figure_db) / 10)
+
+    @property
     def snr_at_one_metre(self) -> float:
         """Pβ/σ², without antenna gain. β is the free-space gain (c/4πf)²."""
-        noise_dbm = THERMAL_NOISE_DBM_PER_HZ + 10 * math.log10(self.bandwidth_hz)
-        margin_db = self.power_dbm - noise_dbm - self.noise_figure_db
-        return 10 ** (margin_db / 10) * (SPEED_OF_LIGHT / (4 * math.pi * self.carrier_hz)) ** 2
+        return self.power_over_noise * (SPEED_OF_LIGHT / (4 * math.pi * self.carrier_hz)) ** 2
+
+    @property
+    def efficiency(self) -> float:
+        """In bit/s/Hz, for a user who has the whole band."""
+        return self.rate_bps / self.bandwidth_hz
 
     @property
     def threshold(self) -> float:
         """φ = 2^(rate/W) − 1, the SINR that carries the rate. Infinite if nothing can."""
-        efficiency = self.rate_bps / self.bandwidth_hz
-        if efficiency > _HOPELESS_EFFICIENCY:
-            return math.inf
-        return math.expm1(math.log(2) * efficiency)
+        return threshold_of(self.efficiency)
 
 
-@dataclass(frozen=True)
-class Sub6(Radio):
-    """Rayleigh fading, maximum-ratio transmission, and every other station interferes."""
-
-    exponent: float
+def threshold_of(efficiency: float) -> float:
+    return math.inf if efficiency > _HOPELESS_EFFICIENCY else math.expm1(math.log(2) * efficiency)
 
 
-@dataclass(frozen=True)
-class MmWave(Radio):
-    """No fading and no interference. A link is line-of-sight inside a fixed radius."""
+def users_per_station(values: Mapping[str, Any]) -> float:
+    return values["user_density"] / values["density"] if values.get("user_density") else 0.0
 
-    los_exponent: float
-    nlos_exponent: float
-    los_radius_m: float
+
+def link_of(band: str, values: Mapping[str, Any]) -> dict[str, Any]:
+    """The fields of `Radio`, from a cell's parameters."""
+    return {
+        "density_per_km2": values["density"],
+        "antennas": values["antennas"],
+        "rate_bps": values["rate"],
+        "power_dbm": values[f"{band}_power"],
+        "bandwidth_hz": values[f"{band}_bandwidth"],
+        "carrier_hz": values[f"{band}_carrier"],
+        "noise_figure_db": values[f"{band}_noise_figure"],
+        "users_per_station": users_per_station(values),
+    }

@@ -57,6 +57,7 @@ class Ledger:
     def see_off(self) -> None:
         """Cancel until the queue lists none of the run's jobs, or else tell the user of them."""
         deadline, trouble, gone = time.monotonic() + _LAST_WAIT_S, "", False
+        pauses = (0.2 * 1.5**n for n in itertools.count())
         try:
             while not gone and time.monotonic() < deadline:
                 try:
@@ -66,7 +67,7 @@ class Ledger:
                     gone, trouble = not self._cancelled, ""
                 except QueueError as error:
                     trouble = f" ({error})"
-                time.sleep(0 if gone else 0.5)
+                time.sleep(0 if gone else min(next(pauses), 3))
         finally:  # also after a second Ctrl-C
             if not gone:
                 self._warn_of_the_rest(trouble)

@@ -29,10 +29,6 @@ class Pool:
 
     def tend(self, blocks_left: int, workers: stalls.Workers) -> stalls.Wait:
         """Replace lost workers, or raise if none will come. Returns the wait for the first."""
-        cluster = self.client.cluster
-        if getattr(cluster, "workers", None) == {} and not getattr(cluster, "_adaptive", None):
-            reason = "the cluster has no workers, and is starting none; call its scale() or adapt()"
-            return stalls.Wait(reason, stalls.IDLE_S)
         return stalls.Wait("waiting for workers to join the scheduler")
 
     def workers(self) -> stalls.Workers:

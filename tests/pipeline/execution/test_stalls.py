@@ -99,6 +99,23 @@ def test_blocks_longer_than_a_workers_life_are_computed_in_steps(own, monkeypatc
         assert_same_bits("cube.zarr", cube_without_dask(sweep, "whole.zarr"))
 
 
+def test_a_local_cluster_keeps_the_nanny_of_a_worker_that_is_restarting():
+    def policy(curve, popularity, sizes, capacity, random):
+        if not os.path.exists("retired"):
+            open("retired", "w").close()
+            get_worker().loop.add_callback(get_worker().close_gracefully, restart=True)
+            time.sleep(600)
+        return popularity
+
+    with (
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "1ms"}),
+        loopback_client(n_workers=1, threads_per_worker=1) as client,
+    ):
+        cube = run(Sweep({"tier": "sub6", "policy": policy}), "cube.zarr", client=client)
+        assert dask.config.get("distributed.deploy.lost-worker-timeout") == "1ms"
+        assert cube.status == 1
+
+
 def test_a_cell_longer_than_a_workers_life_ends_the_run(own):
     with replacing_workers(own), pytest.raises(RunError, match="a longer lifetime"):
         run(Sweep({"tier": "sub6", "policy": short_lived(0)}), "cube.zarr", client=own)

@@ -71,4 +71,5 @@ def test_a_worker_behind_a_firewall_and_without_the_cube_does_its_blocks(undistu
         driver = subprocess.run(command, capture_output=True, text=True, timeout=240)
     assert driver.returncode == 0, driver.stderr
     assert "blocks are sent here" in driver.stderr
+    assert not Path("cube.zarr-elsewhere").exists()
     assert_same_bits("cube.zarr", undisturbed)
