@@ -1,9 +1,11 @@
-"""Progress on standard error: a bar on a terminal, and plain lines anywhere else."""
+"""Progress: a bar on a terminal or in a notebook, and plain lines on standard error elsewhere."""
 
 import contextlib
 import sys
 import time
-from typing import Any, Self
+from typing import Self
+
+from .bars import bar_here, in_notebook
 
 _LINE_EVERY_S = 5.0
 
@@ -24,10 +26,7 @@ class Progress:
         self._pace_from = (self._began, done)
 
     def __enter__(self) -> Self:
-        if self._shown and sys.stderr.isatty():
-            self._bar = _bar()
-            self._bar.add_task("", total=self._total, completed=self._done)
-            self._bar.start()
+        self._bar = bar_here(self._total, self._done) if self._shown else None
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -38,7 +37,7 @@ class Progress:
     def say(self, message: str) -> None:
         if self._shown:
             with contextlib.suppress(OSError):  # a terminal that has gone must not end the run
-                print(message, file=sys.stderr, flush=True)
+                print(message, file=sys.stdout if in_notebook() else sys.stderr, flush=True)
 
     def say_once(self, message: str) -> None:
         if message not in self._said:
@@ -59,9 +58,7 @@ class Progress:
         self._done += cells
         now = time.monotonic()
         if self._bar:
-            self._bar.update(
-                self._bar.task_ids[0], completed=self._done, description=self._text(now)
-            )
+            self._bar.update(self._done, self._text(now))
         # Lines thin out, so that a night's log stays short.
         elif now - self._last_line >= max(_LINE_EVERY_S, (now - self._began) / 20):
             self._last_line = now
@@ -76,11 +73,3 @@ class Progress:
             left = (self._total - self._done) * (now - since) / (self._done - done_then)
             return f"{text}, {duration(left)} left"
         return text
-
-
-def _bar() -> Any:
-    from rich import console, progress
-
-    columns = progress.BarColumn(30), progress.TextColumn("{task.description}", markup=False)
-    terminal = console.Console(stderr=True)
-    return progress.Progress(*columns, console=terminal, transient=True, refresh_per_second=4)

@@ -80,7 +80,7 @@ def run(
         cluster, cluster_file: a profile's name, and its file if that is not ./cluster.yaml.
         reuse: an old cube, from which matching cells are copied.
         overwrite: replace the cube at `output`.
-        progress: report on standard error.
+        progress: show a bar, or else report on standard error.
 
     Cells that fail have status 2 and NaN, and are announced by a warning.
 
@@ -92,7 +92,12 @@ def run(
 
     study = study_of(sweep if isinstance(sweep, Sweep) else load_sweep(sweep))
     choice = ClusterChoice.of(client, workers, cluster, cluster_file)
-    summary = execute(study, Destination(Location(output), overwrite, reuse), choice, progress)
+    try:
+        summary = execute(study, Destination(Location(output), overwrite, reuse), choice, progress)
+    except KeyboardInterrupt:
+        again = "the same call without overwrite=True" if overwrite else "the same call"
+        advice = f"Finished blocks are kept in {Location(output)}; to resume, repeat {again}"
+        raise KeyboardInterrupt(advice) from None
     Progress(0, 0, progress).say(str(summary))
     if summary.failed:
         worst = failures(summary.cube, survey(summary.cube, thorough=False).failing, most=1)
