@@ -147,7 +147,7 @@ def test_an_export_reaches_the_disk_before_it_replaces_a_file(disk):
     assert disk.moments == [("cube.csv", {"."})]
 
 
-@pytest.mark.parametrize("root", [b"", bytes(100)])
+@pytest.mark.parametrize("root", [b"", bytes(100)], ids=["empty", "zeros"])
 def test_a_power_cut_in_the_first_write_leaves_room(root, client):
     Path("cube.zarr").mkdir()
     Path("cube.zarr/zarr.json").write_bytes(root)
