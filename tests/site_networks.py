@@ -1,25 +1,27 @@
-"""Invented sites, and their delivery chances by the plain sum over every interferer."""
+"""Invented sites, and plain, slow ways to their delivery chances and their bound."""
 
 import math
 
 import numpy as np
-from scipy import stats
+from scenarios import radio
+from scipy import optimize, sparse, stats
 
-from cachesweep.pipeline.model import site_air
+from cachesweep.pipeline.model.site_air import air_of
 from cachesweep.pipeline.model.site_links import Ground, links_of
 from cachesweep.pipeline.model.sites import SiteNetwork
 
-DEFAULTS = {
-    "sub6": {"power": 20, "bandwidth": 1e7, "carrier": 1e9, "noise_figure": 14, "exponent": 2.5},
-    "mmwave": {"power": 30, "bandwidth": 4e8, "carrier": 28e9, "noise_figure": 10,
-               "los_exponent": 2, "nlos_exponent": 4, "los_radius": 140, "side_lobe": -10},
-}  # fmt: skip
-
-
-def air_of(tier="sub6", antennas=2, rate=4e5, user_density=None, **own):
-    values = {f"{tier}_{key}": value for key, value in (DEFAULTS[tier] | own).items()}
-    shared = {"density": 100, "antennas": antennas, "rate": rate, "user_density": user_density}
-    return getattr(site_air, tier)(**shared, **values)
+MMWAVE = {"tier": "mmwave", "mmwave_power": 30, "mmwave_bandwidth": 4e8, "mmwave_carrier": 28e9,
+          "mmwave_los_exponent": 2, "mmwave_nlos_exponent": 4, "mmwave_los_radius": 80,
+          "rate": 4e8}  # fmt: skip
+RADIOS = {
+    "sub6": {"rate": 3e6},
+    "sub6 with load": {"rate": 2e6, "user_density": 150, "antennas": 3},
+    "sub6 umi": {"rate": 2e7, "sub6_channel": "umi", "antennas": 8},
+    "mmwave": MMWAVE,
+    "mmwave with load": MMWAVE | {"user_density": 150},
+    "mmwave blockage": MMWAVE | {"mmwave_channel": "blockage", "antennas": 16},
+    "mmwave uma with load": MMWAVE | {"mmwave_channel": "uma", "user_density": 50, "rate": 1e8},
+}
 
 
 def ground_of(sites, users, seed=0):
@@ -29,25 +31,20 @@ def ground_of(sites, users, seed=0):
     return Ground(points[:sites], np.arange(sites), points[sites:], weights / weights.sum(), seed)
 
 
-def network_of(sites, users, seed=0, **radio):
-    return SiteNetwork(ground_of(sites, users, seed), air_of(**radio))
+def network_of(sites, users, seed=0, **given):
+    return SiteNetwork(ground_of(sites, users, seed), air_of(radio(**{"density": 100} | given)))
 
 
 def all_links(network):
     return links_of(network.ground, network.air, np.arange(len(network.ground.users)))
 
 
-def zipf(contents, exponent):
-    weights = np.arange(1.0, contents + 1) ** -exponent
-    return weights / weights.sum()
-
-
 def plain_chances(network):
     """u, by multiplying out the laws of the counts that the noise and each interferer add."""
     air, links = network.air, all_links(network)
     snr, states, rho = np.exp(links.levels), links.blocked.astype(int), air.users_per_station
-    active = 1 if rho is None else 1 - (1 + rho / 3.5) ** -3.5
-    shares = np.ones(1) if rho is None else stats.nbinom.pmf(np.arange(60), 4.5, 3.5 / (3.5 + rho))
+    active = 1 - (1 + rho / 3.5) ** -3.5 if rho else 1
+    shares = stats.nbinom.pmf(np.arange(30), 4.5, 3.5 / (3.5 + rho)) if rho else np.ones(1)
     phi = np.expm1(np.log(2) * air.efficiency * np.arange(1, shares.size + 1))[:, None, None]
     if air.ideal:
         return np.tensordot(shares, air.beams.antennas * snr >= phi, 1)
@@ -62,3 +59,27 @@ def plain_chances(network):
         adds[..., other] = k[..., 0] == 0
         law = np.array([(law[: n + 1] * adds[n::-1]).sum(axis=0) for n in range(k.size)])
     return np.tensordot(shares, (law * (k < m)).sum(axis=0), 1)
+
+
+def value_by_user(u, popularity, flags):
+    """For `flags` shaped (…, sites, contents)."""
+    return (u[:, :, None] * flags[..., None, :, :]).max(axis=-2) @ popularity
+
+
+def linear_relaxation(u, weights, popularity, sizes, capacity, **options):
+    """By HiGHS; None if it gives up. The variables are who serves a request, then who holds."""
+    (user, site), each = np.nonzero(u), sparse.eye_array(popularity.size)
+    link, ones = np.arange(user.size), np.ones(user.size)
+    of_user = sparse.coo_array((ones, (user, link)), shape=(u.shape[0], link.size))
+    at_site = sparse.coo_array((ones, (link, site)), shape=(link.size, u.shape[1]))
+    served = link.size * popularity.size
+    matrix = sparse.block_array([
+        [sparse.kron(of_user, each), None],
+        [sparse.eye_array(served), -sparse.kron(at_site, each)],
+        [None, sparse.kron(sparse.eye_array(u.shape[1]), sizes[None])],
+    ])  # fmt: skip
+    limits = np.repeat([1, 0, capacity], [len(u) * popularity.size, served, u.shape[1]])
+    gains = np.outer(weights[user] * u[user, site], popularity).ravel() * served
+    costs = -np.append(gains, np.zeros(matrix.shape[1] - served))
+    result = optimize.linprog(costs, matrix, limits, bounds=(0, 1), options=options)
+    return -result.fun / served if result.success else None

@@ -68,7 +68,7 @@ def _two_kinds(air: Air) -> bool:
 @functools.lru_cache(maxsize=8)
 def _thresholds(air: Air) -> tuple[Floats, Floats]:
     """φ for each number of users who share the band, and its chance, while any link can meet it."""
-    shares = np.ones(1) if air.users_per_station is None else load.sharers(air.users_per_station)
+    shares = load.sharers(air.users_per_station) if air.users_per_station else np.ones(1)
     nepers = math.log(2) * air.efficiency * np.arange(1, shares.size + 1)
     at_one_metre = air.margin_db - min(air.channel.loss_db(s, np.ones(1))[0] for s in STATES)
     best = (at_one_metre + 8 * max(air.channel.shadowing_db)) * NEPERS_PER_DB
@@ -79,7 +79,7 @@ def _thresholds(air: Air) -> tuple[Floats, Floats]:
 @functools.lru_cache(maxsize=8)
 def _tables(air: Air) -> Tables:
     beams, states = air.beams, STATES if _two_kinds(air) else STATES[:1]
-    activity = 1.0 if air.users_per_station is None else load.activity(air.users_per_station)
+    activity = load.activity(air.users_per_station) if air.users_per_station else 1.0
     order = max(beams.serving_orders)
     refinement = math.ceil(math.sqrt(order) / 1.8)  # u turns from 0 to 1 within about 1/√m
     step = _STEP / refinement

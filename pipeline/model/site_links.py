@@ -54,7 +54,7 @@ class Air(NamedTuple):
     beams: Beams
     margin_db: float  # the transmit power over the noise
     efficiency: float  # the rate over the bandwidth
-    users_per_station: float | None  # None: every site transmits, and a user has the whole band
+    users_per_station: float  # at 0, every site transmits, and a user has the whole band
     # The paper's mmWave: links are LOS within the channel's `decay_m`, and nothing fades or
     # interferes.
     ideal: bool = False

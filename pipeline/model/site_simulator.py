@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 
 from .channels import LOS, NLOS
 from .jit import Floats, Integers
+from .load import SHAPE
 from .site_links import Air, Flags, Ground, Links, links_of
 
 Merit = Callable[[Links], Floats]  # the holder with the highest serves; None stands for the level
 
-_CELL_SHAPE = 3.5  # a cell's area is a gamma variable
 _DROPS_AT_ONCE = 2**20
 
 
@@ -77,8 +77,8 @@ def _sinr(
     if len(beams.lobes) > 1:
         (main, chance), (side, _) = beams.lobes
         heard *= np.where(random.random(snr.shape) < chance, main, side)
-    if air.users_per_station is not None:  # a site is silent if no user falls into its cell
-        areas = random.standard_gamma(_CELL_SHAPE, snr.shape) / _CELL_SHAPE
+    if air.users_per_station:  # a site is silent if no user falls into its cell
+        areas = random.standard_gamma(SHAPE, snr.shape) / SHAPE
         heard *= random.standard_exponential(snr.shape) < air.users_per_station * areas
     heard[served] = 0.0
     return signal * _fading(random, beams.serving_orders, blocked[served]) / (heard.sum(axis=1) + 1)
@@ -92,7 +92,7 @@ def _fading(random: np.random.Generator, orders: tuple[int, int], blocked: Flags
 
 def _carries(air: Air, random: np.random.Generator, sinr: Floats) -> Flags:
     others = 0
-    if air.users_per_station is not None:  # a user's own cell is drawn in proportion to its area
-        areas = random.standard_gamma(_CELL_SHAPE + 1, sinr.size) / _CELL_SHAPE
+    if air.users_per_station:  # a user's own cell is drawn in proportion to its area
+        areas = random.standard_gamma(SHAPE + 1, sinr.size) / SHAPE
         others = random.poisson(air.users_per_station * areas)
     return np.log1p(sinr) >= math.log(2) * air.efficiency * (others + 1)

@@ -22,7 +22,7 @@ _MOST_LINKS = 24_000_000  # and keeps no more than these
 
 
 class Reach(NamedTuple):
-    """Each user's links that matter, the best first: those of user x are starts[x]:starts[x + 1]."""
+    """The links that matter, the best first: those of user x are starts[x]:starts[x + 1]."""
 
     starts: Integers
     sites: NDArray[np.int32]
@@ -106,7 +106,7 @@ class SiteNetwork:
     def _ranked(
         self, by_level: bool, order: Integers | None = None
     ) -> Iterator[tuple[Integers, Integers, Floats]]:
-        """Some users, their sites in falling order of level or of u, and u as far as any is not 0."""
+        """Some users, their sites by falling level or u, and u as far as any is above 0."""
         by_level = by_level or strongest_is_best(self.air)
         order = np.arange(len(self.ground.users)) if order is None else order
         for users in (order[block] for block in self.ground.blocks(order.size)):

@@ -14,12 +14,14 @@ from numpy.typing import NDArray
 from ..model.jit import Floats, Integers
 from ..model.sites import Bits, Reach, SiteNetwork
 from .site_bound import Relaxation
+from .site_exact import best_of_all
 from .site_search import Search
 
 _ROUNDING = 1e-12  # relative: three contents of size 0.1 fit into 0.3
 _CLOSE = 0.005  # a wider gap is worth more work on the bound
-_STEPS = 150
-_WHOLE_STEPS, _WHOLE_WORK = 50, 2e7  # each step costs sites × contents
+_FEW = 30  # sites
+_STEPS = 120
+_WHOLE_STEPS, _WHOLE_WORK = 30, 2e7  # each step costs sites × contents
 
 
 class Choice(NamedTuple):
@@ -49,19 +51,24 @@ def choose(network: SiteNetwork, popularity: Floats, sizes: Floats, capacity: fl
     if useful.size == 0:
         nothing = np.zeros((0, -(-reach.tour.size // 8)), np.uint8)
         return Choice(useful, nothing, np.zeros(reach.weights.size), 0.0, 0.0)
-    sizes = sizes[useful]
+    shares, sizes = popularity[useful], sizes[useful]
     if np.ptp(sizes) == 0:  # room for a part of a content would only loosen the bound
         sizes, capacity = np.ones(useful.size), float(math.floor(capacity / sizes[0]))
 
-    search = Search(reach, popularity[useful], sizes, capacity)
-    search.run()
-    rows = np.flatnonzero(search.held.any(axis=1))
-    rows = rows[np.argsort(useful[rows])]
-    contents, held = useful[rows], search.held[rows]
-    by_user = network.scdp_by_user_holding(popularity[contents], held)
-    scdp = min(float((by_user * network.ground.weights).sum()), 1.0)
-    bound = _bound(reach, popularity[useful], sizes, capacity * (1 + _ROUNDING), scdp + _CLOSE)
-    return Choice(contents, held, by_user, scdp, bound)
+    def scored(held: Bits, bound: float = math.inf) -> Choice:
+        rows = np.flatnonzero(held.any(axis=1))
+        rows = rows[np.argsort(useful[rows])]
+        by_user = network.scdp_by_user_holding(shares[rows], held[rows])
+        scdp = min(float((by_user * network.ground.weights).sum()), 1.0)
+        return Choice(useful[rows], held[rows], by_user, scdp, bound)
+
+    if exact := best_of_all(reach, shares, sizes, capacity):
+        return scored(np.packbits(exact[0], axis=1), min(exact[1], 1.0))
+    # A small network has no large numbers to even out a search's luck.
+    seeds = range(4 if reach.tour.size <= _FEW and reach.sites.size * sizes.size < 1e6 else 1)
+    choices = [scored(Search(reach, shares, sizes, capacity, seed).run()) for seed in seeds]
+    best = max(choices, key=lambda choice: choice.scdp)
+    return best._replace(bound=_bound(reach, shares, sizes, capacity * (1 + _ROUNDING), best.scdp))
 
 
 @functools.lru_cache(maxsize=1)
@@ -70,13 +77,13 @@ def _reach_of(network: SiteNetwork) -> Reach:
     return network.reach()
 
 
-def _bound(reach: Reach, popularity: Floats, sizes: Floats, capacity: float, aim: float) -> float:
+def _bound(reach: Reach, popularity: Floats, sizes: Floats, capacity: float, scdp: float) -> float:
     relaxation = Relaxation(reach, popularity, sizes, capacity)
     bound = min(_pooled(reach, popularity, sizes, capacity), relaxation.cut(_STEPS))
-    if bound > aim:
+    if bound > scdp + 3 * _CLOSE:
         bound = min(bound, relaxation.cut(_STEPS))
     steps = min(_WHOLE_WORK / (reach.tour.size * sizes.size), _WHOLE_STEPS)
-    if bound > aim and np.ptp(sizes) > 0 and steps > 0.1:
+    if bound > scdp + _CLOSE and np.ptp(sizes) > 0 and steps > 0.1:
         bound = min(bound, relaxation.whole(int(steps)))
     return bound
 

@@ -1,7 +1,7 @@
 """What no choice of contents for the sites can beat.
 
-For any θ[x, j] ≥ 0, max over the holders of u ≤ θ + Σ over the holders of max(u − θ, 0). So the SCDP
-is at most Σ a_j w_x θ[x, j], plus for each site the best cache-load of the values
+For any θ[x, j] ≥ 0, max over the holders of u ≤ θ + Σ over the holders of max(u − θ, 0). So the
+SCDP is at most Σ a_j w_x θ[x, j], plus for each site the best cache-load of the values
 a_j Σ_x w_x·max(u[x, s] − θ[x, j], 0). The least such bound is the linear relaxation's.
 
 θ is kept only for a few nodes among the contents. A content between two nodes takes the mix of
@@ -93,7 +93,7 @@ class Relaxation:
 
 
 def _nodes_of(popularity: Floats, sizes: Floats) -> Nodes:
-    """The error of mixing goes with a·(Δ ln rate)², so nodes are even in a^(1/3)·(Δ ln rate)^(2/3)."""
+    """The error of mixing goes with a·(Δ ln rate)², so nodes are even in its cube root."""
     rates, count = np.minimum.accumulate(popularity / sizes), popularity.size
     if count <= _NODES:
         chosen = np.minimum(np.arange(_NODES), count - 1)

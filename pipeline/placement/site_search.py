@@ -23,7 +23,7 @@ _FAINT = 0.01  # of a user's best u: weaker links hardly change what is best
 _HOT, _COLD = 0.3, 0.04  # the noise, relative to a gain
 _SETTLING = 4  # rounds without noise
 # A round's work is links × contents. Small problems get many rounds, and huge ones few.
-_QUICK_WORK, _MOST_WORK = 7e8, 3e10
+_QUICK_WORK, _MOST_WORK = 5e8, 3e10
 _MOST_ROUNDS, _USUAL_ROUNDS, _FEWEST_ROUNDS = 400, 32, 6
 
 
@@ -48,18 +48,20 @@ class _Group(NamedTuple):
 class Search:
     """Contents are by falling a/s, and each fits. `held` has rows for the leading ones only."""
 
-    def __init__(self, reach: Reach, popularity: Floats, sizes: Floats, capacity: float) -> None:
+    def __init__(
+        self, reach: Reach, popularity: Floats, sizes: Floats, capacity: float, seed: int
+    ) -> None:
         self._reach = reach.above(_FAINT)
         self._audience = _audience(self._reach)
         self._popularity, self._sizes = popularity, sizes
         self._equal = bool(np.ptp(sizes) == 0)
-        self._random = np.random.default_rng(0)
-        self._gumbel = self._random.gumbel(size=2**13)
+        self._random = np.random.default_rng(seed)
+        self._gumbel = self._random.gumbel(size=2**12)
         leading = int(np.searchsorted(np.cumsum(sizes), capacity, "right"))
         self.held: Bits = np.tile(np.packbits(np.ones(reach.tour.size, bool)), (leading, 1))
         self._free = np.full(reach.tour.size, capacity - sizes[:leading].sum())
 
-    def run(self) -> None:
+    def run(self) -> Bits:
         """The effort depends on the problem alone, so the answer does too."""
         while self._widen() > 1.1 and len(self.held) > _GROUP:
             self._regrouped(np.array([_HOT]))
@@ -68,9 +70,11 @@ class Search:
         rounds = int(min(max(_QUICK_WORK / work, usual), _MOST_ROUNDS))
         noise = np.append(np.geomspace(_HOT, _COLD, rounds), np.zeros(_SETTLING))
         # Forming groups anew costs about as much as a round.
-        for levels in np.array_split(noise, min(noise.size, _USUAL_ROUNDS + _SETTLING)):
+        turns = _USUAL_ROUNDS + _SETTLING if len(self.held) > _GROUP else 1
+        for levels in np.array_split(noise, min(noise.size, turns)):
             self._widen()
             self._regrouped(levels)
+        return self.held
 
     def _widen(self) -> float:
         """Try contents somewhat beyond the last that is held. Gives the growth of their number."""

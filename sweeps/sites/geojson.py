@@ -1,6 +1,7 @@
 """GeoJSON as a table: a feature's properties are its columns, and its point is one more."""
 
 import json
+import logging
 import os
 import re
 from collections.abc import Iterator, Mapping
@@ -11,7 +12,8 @@ import pandas as pd
 
 from ..errors import InputError
 from ..tables.compression import DAMAGE, start_of
-from ..tables.encoding import checked_text
+from ..tables.encoding import checked_text, presumed_text
+from ..tables.text import Text
 
 MAX_BYTES = 3 * 10**8
 
@@ -41,12 +43,22 @@ def features_of(source: Any, name: str, encoding: str | None) -> Features | None
 
 
 def _text(path: Path, start: bytes, encoding: str | None) -> str:
+    try:
+        return _whole(presumed_text(path, start, encoding))
+    except UnicodeError:
+        text, remarks = checked_text(path, start, encoding)
+        for remark in remarks:
+            logging.getLogger("cachesweep").warning("%s: %s", path, remark)
+        return _whole(text)
+
+
+def _whole(text: Text) -> str:
     whole = bytearray()
-    for chunk in checked_text(path, start, encoding)[0].chunks():
+    for chunk in text.chunks():
         whole += chunk
         if len(whole) > MAX_BYTES:
             raise InputError(
-                f"{path} holds over {MAX_BYTES / 1e6:g} MB of GeoJSON, the limit; export one "
+                f"{text.path} holds over {MAX_BYTES / 1e6:g} MB of GeoJSON, the limit; export one "
                 "district, or save it as CSV"
             )
     return whole.decode()

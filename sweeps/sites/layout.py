@@ -87,7 +87,7 @@ class Layout:
             raise InputError(
                 f"density: {density:g} per km² is {count:,} sites on this area of "
                 f"{self.area:.4g} km², and there must be 1 to {MAX_SITES:,}; use densities from "
-                f"{1.005 / self.area:.3g} to {0.995 * MAX_SITES / self.area:.3g}. "
+                f"{1.005 / self.area:.3g} to {int(0.995 * MAX_SITES / self.area):,}. "
                 f"The sites' own is {self.density:g}"
             )
         return count

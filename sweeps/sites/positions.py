@@ -21,6 +21,7 @@ _NAME_THEM = (
     f"name the columns with {option('lat')} and {option('lon')}, with {option('x')} and "
     f"{option('y')}, or with {option('position')}"
 )
+_SET_BOTH = f"{option('lat')} and {option('lon')} to their columns"
 
 
 class Positions(NamedTuple):
@@ -120,7 +121,8 @@ def _mostly_within(values: Floats, limits: tuple[float, float]) -> bool:
 def _is_latitude_first(found: Found, real: Floats, about: str, geographic: bool) -> bool:
     east_first, north_first = _mostly_within(real, (360, 90)), _mostly_within(real, (90, 360))
     # Plain coordinates can be as small as degrees, but not so close together so far from 0.
-    huddled = np.median(np.abs(real - np.median(real, axis=0)), axis=0).max() < 0.3
+    steps = (real - np.roll(real, 1, axis=0) + 180) % 360 - 180
+    huddled = np.median(np.abs(steps), axis=0).max() < 0.5
     ordered = found.kind in (DEGREES, STANDARD) or (geographic and found.kind == GRID)
     if ordered and east_first:
         return False
@@ -142,9 +144,6 @@ def _is_latitude_first(found: Found, real: Floats, about: str, geographic: bool)
         f"nothing says which of the numbers in {about} is the latitude; set {way_out}. If they "
         f"are not degrees, set {option('crs')} to their coordinate system, or to metres"
     )
-
-
-_SET_BOTH = f"{option('lat')} and {option('lon')} to their columns"
 
 
 def _check_flat(found: Found, real: Floats, about: str, plain: bool) -> None:
