@@ -73,45 +73,46 @@ def _is_flat(system: System) -> bool:
 
 
 def _understood(table: WholeTable, finder: Finder, found: Found, system: System) -> Positions:
-    filled = ~np.isnan(found.values).any(axis=1)
-    real = found.values[filled & found.values.any(axis=1)]
+    system = _own_system(table, found) if system is None else system
+    unit = system if isinstance(system, float) else None
+    null = ~found.values.any(axis=1) & (unit is None)
+    real = found.values[np.isfinite(found.values).all(axis=1) & ~null]
     about = f"the column{'s' * (len(found.columns) > 1)} {finder.called(found.columns)}"
     if not real.size:
         raise _DoubtError(f"no row has a position in {about}; {_NAME_THEM}")
     about += f" (such as {listed(real[0, ::-1] if found.kind == DEGREES else real[0])})"
-    if system is None and found.crs:
-        system = projection.system_of(found.crs)
-    if system is None and all(names.says_metres(table.header[at]) for at in found.columns):
-        system = 1.0 if found.kind == GRID else None
+    points, meaning = _converted(found, real, system, about)
+    if found.kind in (GRID, UNORDERED) and system is None:
+        table.notes.remarks.append(f"read {about} as degrees: only longitudes go beyond 90")
 
-    if isinstance(system, float):
-        _check_flat(found, real, about, True)
-        points, meaning = found.values * system, f"plain coordinates in units of {system:g} m"
-    elif system is not None and system.is_projected:
-        _check_flat(found, real, about, False)
-        points, meaning = _unprojected(found.values, real, system, about), system.name
-    else:
-        swapped = _is_latitude_first(found, real, about, system is not None)
-        points, meaning = found.values if swapped else found.values[:, ::-1], "degrees"
-        if system is not None:
-            points = projection.from_system(points[:, ::-1], system)
-        if found.kind in (GRID, UNORDERED) and system is None:
-            table.notes.remarks.append(f"read {about} as degrees: only longitudes go beyond 90")
-
-    unit = system if isinstance(system, float) else None
-    null = filled & ~found.values.any(axis=1) & (unit is None)
+    blank = np.isnan(found.values).any(axis=1)
     possible = (np.abs(points) <= ((90, 360) if unit is None else 1e9)).all(axis=1)
-    impossible = np.flatnonzero(filled & ~null & ~possible)
-    skip(table, np.flatnonzero(~filled), "row{s} without a position")
+    impossible = np.flatnonzero(~blank & ~null & ~possible)
+    skip(table, np.flatnonzero(blank), "row{s} without a position")
     skip(table, np.flatnonzero(null), "row{s} at 0, 0, which stands for an unknown position")
-    skip(
-        table,
-        impossible,
-        "row{s} with an impossible position",
-        listed(found.values[impossible[:1]].flat),
-    )
-    rows = np.flatnonzero(filled & ~null & possible)
+    skip(table, impossible, "row{s} with an impossible position")
+    rows = np.flatnonzero(~null & possible)
     return Positions(rows, points[rows], unit, found.columns, meaning)
+
+
+def _own_system(table: WholeTable, found: Found) -> System:
+    if found.crs:
+        return projection.system_of(found.crs)
+    in_metres = all(names.says_metres(table.header[at]) for at in found.columns)
+    return 1.0 if in_metres and found.kind == GRID else None
+
+
+def _converted(found: Found, real: Floats, system: System, about: str) -> tuple[Floats, str]:
+    """The points of `Positions`, and what the numbers were taken for."""
+    if isinstance(system, float):
+        _check_flat(found, real, about, plain=True)
+        return found.values * system, f"plain coordinates in units of {system:g} m"
+    if system is not None and system.is_projected:
+        _check_flat(found, real, about, plain=False)
+        return _unprojected(found.values, real, system, about), system.name
+    north_first = _is_latitude_first(found, real, about, system is not None)
+    points = found.values if north_first else found.values[:, ::-1]
+    return points if system is None else projection.from_system(points[:, ::-1], system), "degrees"
 
 
 def _mostly_within(values: Floats, limits: tuple[float, float]) -> bool:

@@ -191,6 +191,8 @@ def _user_count(given: object, sites: int) -> int | None:
 
 
 def _users(options: UsersFile, sites: Source, near: Near | None) -> tuple[Source, Floats]:
+    if sites.positions.unit and options.crs is None:  # plain numbers may look like degrees
+        options = options.model_copy(update={"crs": sites.crs or "metres"})
     table, positions, crs, _ = _source(options, "users", options.weight, None, sites.crs)
     if (positions.unit is None) != (sites.positions.unit is None):
         raise InputError(
@@ -216,7 +218,8 @@ def _weight_column(table: WholeTable, positions: Positions, named: str | bool | 
         return None if named is False else table.find(named, "weight")
     others = [at for at in range(len(table.header)) if at not in positions.columns]
     figures = [at for at in others if any(map(is_figure, table.texts(at)[:100]))]
-    likely = [at for at in figures if names.is_weight(table.header[at])]
+    blank = [at for at in others if not any(table.texts(at))]
+    likely = [at for at in figures + blank if names.is_weight(table.header[at])]
     unknown = [at for at in figures if not names.is_familiar(table.header[at])]
     called = listed(shown(table.header[at], 40) for at in likely or unknown)
     way_out = "write users: {file: …, weight: COLUMN}, or weight: false"

@@ -46,7 +46,8 @@ FORMS = {
     "index column": (rows(",site_id,long_name,lng,lat", "7,{id},mast,{b},{a}"), {}),
     "decimal commas": (rows("Kennung;Breite;Länge grad lon", "{id};{a};{b}").replace(".", ","), {}),
     "letter inside": (
-        rows("IdStacji;Dł geogr;Szer geogr", "{id};{B[0]}E{B[1]}'{B[2]}\";{A[0]}N{A[1]}'{A[2]}\""), {}),
+        rows("IdStacji;Dł geogr;Szer geogr",
+             "{id};{B[0]}E{B[1]}'{B[2]}\";{A[0]}N{A[1]}'{A[2]}\""), {}),
     "letters only": (rows("id,p,q", "{id},{B[0]}°{B[1]}′{B[2]}″E,{A[0]}°{A[1]}′{A[2]}″N"), {}),
     "a column for each part": (
         rows("id,lat_deg,lat_min,lat_sec,lat_dir,lon_deg,lon_min,lon_sec,lon_dir",
@@ -124,9 +125,9 @@ def test_a_column_of_hemispheres_gives_the_sign(layout):
     [("x,y", {"crs": "metres"}, 1), ("x (m),y (m)", {}, 1), ("x,y", {"crs": "feet"}, 0.3048)],
 )
 def test_plain_coordinates_may_start_at_0_0(layout, header, options, unit):
-    found = layout(f"{header}\n0,0\n100,0\n0,80\n", "x,y\n10,20\n" if options else 9, **options)
+    found = layout(f"{header}\n0,0\n100,0\n0,80\n", "x,y\n100,20\n", **options)
     assert found.area == pytest.approx(0.004 * unit**2)
-    assert len(found.users) == 9 or found.users[0] == pytest.approx([10 * unit, 20 * unit])
+    assert found.users[0] == pytest.approx([100 * unit, 20 * unit])
 
 
 FEET = "x,y,lat,lon\n" + "".join(
@@ -155,6 +156,7 @@ REFUSED = {
     "a continent": (PLAIN + rows("", "{id},{b},{a}"), {}, "the limit is 2,000 km"),
     "torn GeoJSON": (json.dumps(collection())[:-9], {}, "not valid JSON"),
     "users elsewhere": (PLAIN, {"users": "lat,lon\n2.35,48.86\n"}, "all users are far"),
+    "blank weights": (PLAIN, {"users": "lat,lon,weight\n48.86,2.35,\n"}, "no weight in column"),
     "no users": (PLAIN, {"users": 0}, "number of points from 1"),
     "negative weight": (PLAIN, {"users": "lat,lon,weight\n48.86,2.35,-1\n"}, "'-1' .* negative"),
     "two weights": (
