@@ -2,7 +2,7 @@
 
 import functools
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
 from importlib import metadata
@@ -64,6 +64,15 @@ def variables_of(study: Study) -> list[Variable]:
     declared = [variable for model in study.models() for variable in model.variables]
     names = {v.name for v in (*_COMMON, *declared, _STATUS) if v.wanted(study)}
     return [variable for name, variable in VARIABLES.items() if name in names]
+
+
+def lacked_by(study: Study, region: Sequence[slice]) -> set[str]:
+    """The variables that no tier or policy of a block has. The block needs no chunk of them."""
+    whole, part = (
+        {variable.name for model in study.models(grid) for variable in model.variables}
+        for grid in (study.grid, study.grid.part(region))
+    )
+    return whole - part
 
 
 def extra_shape(variable: Variable, study: Study) -> tuple[int, ...]:

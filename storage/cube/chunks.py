@@ -36,7 +36,7 @@ class Chunks:
 
     def _write(self, name: str, region: tuple[slice, ...], values: NDArray[Any]) -> None:
         if name not in self._writers:
-            # A chunk of only NaN is written too, so that a missing chunk always means damage.
+            # A chunk of only NaN is written too, so that a missing chunk means damage.
             with zarr.config.set({"array.write_empty_chunks": True}):
                 store = Writer(self.location)
                 self._writers[name] = zarr.open_array(store, path=name, mode="r+", zarr_format=3)

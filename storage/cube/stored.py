@@ -76,9 +76,13 @@ class Cube:
     def scan(self) -> set[int]:
         """Note which blocks have all their chunks, and return those that have a status."""
         # `status` is listed first: it is written last, so a run under way looks undamaged.
-        stored = [self._stored_blocks(name) for name in reversed(self.arrays)]
+        stored = {name: self._stored_blocks(name) for name in reversed(self.arrays)}
         self._reader.check_not_replaced()
-        self._begun, self._complete = stored[0], set.intersection(*stored)
+        self._begun, self._complete = stored["status"], set.intersection(*stored.values())
+        for block in self._begun - self._complete:
+            missing = {name for name, blocks in stored.items() if block not in blocks}
+            if missing <= schema.lacked_by(self.study, self.blocks.region(block)):
+                self._complete.add(block)
         return self._begun
 
     def read(self, block: int, *names: str) -> BlockData | None:

@@ -1,6 +1,7 @@
 """A location as zarr sees it."""
 
 import asyncio
+import functools
 import json
 import uuid
 import zlib
@@ -13,6 +14,9 @@ from zarr.core.buffer import Buffer, BufferPrototype
 from zarr.storage import MemoryStore
 
 from ...sweeps.errors import InputError, RunError
+from ...sweeps.study import Study
+from .. import schema
+from .blocks import Blocks
 from .labels import Labels
 from .location import Location
 from .root import ROOT, Root, find_root, part
@@ -99,7 +103,7 @@ class Reader(Writer):
         data, fault = self._location.get(key), ""
         name, _, chunk = key.partition("/")
         if name in self._results and chunk.partition(".")[0] == "c":
-            if data is None and name != "status" and self._has_status(chunk):
+            if data is None and name != "status" and self._is_due(name, chunk):
                 data = self._location.get(key)  # a run may have stored the block just now
                 fault = "is missing" if data is None else ""
             if data is not None and not _passes_its_checksum(data):
@@ -115,9 +119,15 @@ class Reader(Writer):
             )
         return data
 
-    def _has_status(self, chunk: str) -> bool:
-        block = ".".join(chunk.split(".")[: self._rank + 1])
-        return self._location.get(f"status/{block}", 1) is not None
+    def _is_due(self, name: str, chunk: str) -> bool:
+        """Whether its block is stored, and has that variable."""
+        index = chunk.split(".")[1 : self._rank + 1]
+        if self._location.get(".".join(["status/c", *index]), 1) is None:
+            return False
+        study, blocks = _described(self._root)
+        return name not in schema.lacked_by(
+            study, blocks.region(blocks.number((*map(int, index),)))
+        )
 
     def check_not_replaced(self) -> None:
         head = self._head
@@ -142,3 +152,11 @@ def _passes_its_checksum(chunk: Any) -> bool:
         return CRC32C().decode(chunk).size > 0  # pyright: ignore
     except (ValueError, RuntimeError):
         return False
+
+
+@functools.lru_cache(maxsize=2)
+def _described(root: bytes) -> tuple[Study, Blocks]:
+    document = json.loads(root)
+    study = schema.stored_study(document["attributes"])
+    grid = part(document, "consolidated_metadata", "metadata", "status", "chunk_grid")
+    return study, Blocks(study.grid.shape, tuple(grid["configuration"]["chunk_shape"]))

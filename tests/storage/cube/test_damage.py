@@ -27,7 +27,7 @@ from cachesweep.storage.cube.labels import Labels
 from cachesweep.storage.cube.location import Location
 from cachesweep.storage.cube.root import SEAL, find_root
 from cachesweep.storage.cube.stored import Cube
-from cachesweep.storage.cube.survey import failures
+from cachesweep.storage.cube.survey import failures, survey
 from cachesweep.sweeps.errors import InputError, RunError
 from cachesweep.sweeps.sweep import Sweep, study_of
 
@@ -309,3 +309,14 @@ class TestFormat1:
             open_cube(old)
         cube_without_dask(SWEEP, old)
         assert not (old / "cceo_mean").exists()
+
+
+def test_a_block_needs_no_chunk_of_a_variable_that_its_models_lack():
+    grid = {"tier": ["sub6", "mmwave"], "policy": ["optimal", "lru", "mpc"]}
+    cube = cube_without_dask(Sweep(grid), "split.zarr", (2, 1)).load()
+    assert cube.price.notnull().values.tolist() == [[True, False, False]] * 2
+    assert survey(Cube(Location("split.zarr"))).done == 6
+    Path("split.zarr/price/c.0.0").unlink()
+    assert survey(Cube(Location("split.zarr"))).damaged == {0}
+    with pytest.raises(RunError, match=r"price/c\.0\.0 is missing"):
+        open_cube("split.zarr").load()
