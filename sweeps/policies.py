@@ -45,7 +45,7 @@ def _check_search(grid: Grid) -> None:
 
 
 _ALL = [  # the optimum costs nothing more, since every gap needs it
-    Policy("optimal", "optimal", _per_content(0.0), variables=(PRICE,), joint=True),
+    Policy("optimal", "optimal", _per_content(0.0), variables=(PRICE,), joint=True, summed=True),
     Policy(
         "cceo", "CCEO", _search_seconds, random=True, check=_check_search,
         parameters=(
@@ -68,20 +68,20 @@ _ALL = [  # the optimum costs nothing more, since every gap needs it
         ),
     ),
     Policy(
-        "two_stair", "two-stair", _per_content(3e-9),
+        "two_stair", "two-stair", _per_content(3e-9), summed=True,
         variables=(
             Variable("two_stair_fraction", "share of the cache for whole contents, ε"),
             Variable("two_stair_probability", "height of the lower stair, ϖ"),
         ),
     ),
     Policy("two_stair_exact", "exact two-stair", _per_content(1e-7)),
-    Policy("mpc", "MPC", _per_content(3e-9)),
-    Policy("uniform", "uniform", _per_content(3e-9)),
+    Policy("mpc", "MPC", _per_content(3e-9), summed=True),
+    Policy("uniform", "uniform", _per_content(3e-9), summed=True),
     Policy(
         "lru", "LRU", _per_content(5e-8),
         variables=(Variable("lru_time", "characteristic time of LRU", units="requests"),),
     ),
-    Policy("separate", "separate", _per_content(0.0)),
+    Policy("separate", "separate", _per_content(0.0), summed=True),
     Policy("per_site", "per site", lambda cell: 0.05 + 2e-6 * cell["links"], by_site=True),
 ]  # fmt: skip
 POLICIES = {policy.name: policy for policy in _ALL}

@@ -116,9 +116,11 @@ class Study:
         """Request probabilities by rank."""
         if self.library:
             weights = self.library.requests[:contents]
-        else:
-            weights = np.arange(1.0, contents + 1) ** -zipf
-        return weights / weights.sum()
+            return weights / weights.sum()
+        weights = np.arange(1.0, contents + 1)
+        weights **= -zipf  # in place, as there may be 10⁷
+        weights /= weights.sum()
+        return weights
 
     @property
     def tested(self) -> bool:

@@ -105,6 +105,7 @@ _SUB6 = Tier(
     ),
     only_with={"sub6_exponent": ("sub6_channel", ("paper",))},
     check=functools.partial(_check_radio, "sub6"),
+    summed=True,
     on_sites=True,
 )  # fmt: skip
 
@@ -131,6 +132,7 @@ _MMWAVE = Tier(
         "mmwave_side_lobe": ("mmwave_channel", ("blockage", *_STANDARD)),
     },
     check=_check_mmwave,
+    summed=True,
     on_sites=True,
     exponential=True,
 )  # fmt: skip

@@ -1,8 +1,7 @@
 """Computing a block: walk its grid so that curves and popularities are shared."""
 
 import functools
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -12,82 +11,45 @@ from ...storage.schema import DONE, FAILED, VARIABLES, blank
 from ...sweeps.declarations import Policy, Tier, Values
 from ...sweeps.grid import Walk
 from ...sweeps.study import Study
-from ...sweeps.sweep import Sweep, study_of
 from ..model.curve import Network, curve_of
 from ..model.dual import Layered
-from ..model.jit import Floats, Integers
-from ..placement.problem import Demand, Problem, demand_of
+from ..model.jit import Integers
+from .batches import BATCHED, Batch, batch_of, zipf_groups
 from .cells import Cells, Evaluated
 from .layered_cells import LayeredCells
 from .models import network_of
+from .plan import is_summed
 
-_BATCH = 2**17  # caching probabilities a kernel call: 1 MB, which stays in the processor's cache
-_BATCHED = ("zipf", "cache_size")
 _LONGEST_REASON = 500
 
 
-@dataclass(frozen=True)
-class _Batch:
-    """Combinations of popularity and cache size, to be solved under every curve and policy."""
-
-    demand: Demand
-    exponents: Floats
-    rows: Integers
-    capacities: Floats
-    offsets: Integers  # what each adds to a cell's flat index
-
-    def __getitem__(self, chosen: Integers | slice) -> "_Batch":
-        picked = (self.rows[chosen], self.capacities[chosen], self.offsets[chosen])
-        return _Batch(self.demand, self.exponents, *picked)
-
-
 def compute(
-    study: Study, prior: BlockData | None = None, abandoned: Mapping[str, str] | None = None
+    study: Study,
+    prior: BlockData | None = None,
+    abandoned: Mapping[str, str] | None = None,
+    run: str | None = None,
 ) -> BlockData:
     """Every cell of a study that is not done in `prior`. A cell that raises is marked failed.
 
     `abandoned` names users' functions whose cells are to fail untried, each with the reason.
+    `run` names the whole sweep, if its next block may use the same large library.
     """
     data = BlockData({k: v.copy() for k, v in prior.values.items()} if prior else blank(study))
     filler = _Filler(study, data, abandoned or {}, partly_done=prior is not None)
     taken = {name for model in study.models() for name in model.names}
-    single = ["library_size", *taken.intersection(_BATCHED), *["seed"] * study.draws_scenes]
+    single = ["library_size", *taken.intersection(BATCHED), *["seed"] * study.draws_scenes]
     for walk in (walk for case in study.grid.walks() for walk in case.along(single)):
-        for batch in _batches(study, walk):
-            for band in walk.without(_BATCHED).along(["tier"]):
-                tier = study.tier(band.cell["tier"])
-                for scene in band.along(tier.names):
-                    filler.fill(tier, scene, batch)
+        for group in zipf_groups(walk):
+            filler.fill(walk.without(BATCHED), batch_of(study, walk, group, run))
     return data
-
-
-def warm_up(cases: Sequence[Mapping[str, Any]], simulate: bool) -> None:
-    """Compile or load the kernels that cells of these kinds will call."""
-    named = {str(number): case for number, case in enumerate(cases)}
-    drops = {"drops": 1} if simulate else None
-    compute(study_of(Sweep(cases=named, cceo={"iterations": 1}, simulate=drops)))
-
-
-def _batches(study: Study, walk: Walk) -> Iterator[_Batch]:
-    zipfs, capacities = (np.array(walk.values(name), dtype=float) for name in _BATCHED)
-    contents, offsets = walk.cell["library_size"], walk.offsets(_BATCHED)
-    sizes, most = study.content_sizes(contents, walk.cell.get("seed")), max(_BATCH // contents, 1)
-    for first in range(0, zipfs.size, most):
-        exponents = zipfs[first : first + most]
-        demand = demand_of(np.array([study.popularity(contents, z) for z in exponents]), sizes)
-        rows, columns = np.divmod(np.arange(exponents.size * capacities.size), capacities.size)
-        whole = _Batch(
-            demand, exponents, rows, capacities[columns], offsets[first * capacities.size :]
-        )
-        for start in range(0, rows.size, most):
-            yield whole[start : min(start + most, rows.size)]
 
 
 class _Scene:
     """One network, whose curve is tried once and whose optimum all policies share."""
 
-    def __init__(self, study: Study, network: Network, cell: Values, batch: _Batch) -> None:
-        self._study, self._network, self._cell, self._batch = study, network, cell, batch
+    def __init__(self, study: Study, network: Network, cell: Values) -> None:
+        self._study, self._network, self._cell = study, network, cell
+        self._last: tuple[Batch, Cells] | None = None
 
     @functools.cached_property
     def fault(self) -> str:
@@ -98,16 +60,18 @@ class _Scene:
             return _reason(error)
         return ""
 
-    @functools.cached_property
-    def _shared(self) -> Cells:
-        return self._made(self._batch)
+    @property
+    def is_smooth_spline(self) -> bool:
+        return not self.fault and curve_of(self._network).is_smooth_spline
 
-    def cells(self, batch: _Batch) -> Cells:
-        return self._shared if batch is self._batch else self._made(batch)
+    def cells(self, batch: Batch) -> Cells:
+        if not (self._last and self._last[0] is batch):
+            self._last = None  # its placements may be large
+            self._last = batch, self._made(batch)
+        return self._last[1]
 
-    def _made(self, batch: _Batch) -> Cells:
-        arrays = batch.demand, batch.rows, batch.capacities, batch.exponents
-        problem = Problem(curve_of(self._network), *arrays)
+    def _made(self, batch: Batch) -> Cells:
+        problem = batch.problem(curve_of(self._network))
         if isinstance(self._network, Layered):
             return LayeredCells(self._study, self._network, problem, self._cell)
         if self._study.sites:
@@ -128,22 +92,36 @@ class _Filler:
         self, study: Study, data: BlockData, abandoned: Mapping[str, str], partly_done: bool
     ) -> None:
         self._study, self._abandoned, self._partly_done = study, abandoned, partly_done
-        self._failures = data.failures
+        self._failures, self._summed = data.failures, is_summed(study)
         self._network = functools.lru_cache(256)(lambda tier, items: network_of(tier, dict(items)))
         self._flat = {
             name: values.reshape(-1, *values.shape[values.ndim - len(VARIABLES[name].extra) :])
             for name, values in data.values.items()
         }
 
-    def fill(self, tier: Tier, walk: Walk, batch: _Batch) -> None:
-        """Under every policy. The tier's own parameters have one value in `walk`."""
+    def fill(self, walk: Walk, whole: Batch) -> None:
+        """Under every curve and policy."""
+        small = whole.parts(holding_b=True)
+        large = whole.parts(holding_b=False) if whole.sums and self._summed else None
+        for band in walk.along(["tier"]):
+            tier = self._study.tier(band.cell["tier"])
+            for each in band.along(tier.names):
+                scene = self._scene(tier, each)
+                for batch in large if large and scene.is_smooth_spline else small:
+                    self._fill_scene(tier, scene, each, batch)
+
+    def _scene(self, tier: Tier, walk: Walk) -> _Scene:
         study = self._study
         network = self._network(tier, tuple(tier.values(walk.cell).items()))
         if study.sites:
             from .site_cells import on_sites  # other sweeps do without its kernels
 
             network = on_sites(study.sites, network, walk.cell)
-        scene = _Scene(study, network, walk.cell, batch)
+        return _Scene(study, network, walk.cell)
+
+    def _fill_scene(self, tier: Tier, scene: _Scene, walk: Walk, batch: Batch) -> None:
+        """Under every policy. The tier's own parameters have one value in `walk`."""
+        study = self._study
         for named in walk.along(["policy"]):
             policy = study.policy(named.cell["policy"])
             seeded = policy.random or study.simulate
@@ -159,13 +137,13 @@ class _Filler:
     def _given_up(self, *models: Tier | Policy) -> str:
         return max(self._abandoned.get(model.name, "") if model.code else "" for model in models)
 
-    def _unfinished(self, walk: Walk, batch: _Batch) -> _Batch:
+    def _unfinished(self, walk: Walk, batch: Batch) -> Batch:
         if not self._partly_done:
             return batch
         missing = (self._flat["status"][_indices(walk, batch)] != DONE).any(axis=0)
         return batch if missing.all() else batch[np.flatnonzero(missing)]
 
-    def _attempt(self, scene: _Scene, batch: _Batch, policy: Policy, walk: Walk) -> None:
+    def _attempt(self, scene: _Scene, batch: Batch, policy: Policy, walk: Walk) -> None:
         try:
             self._store(_indices(walk, batch), scene.cells(batch).evaluate(policy, walk.cell))
         except Exception as error:
@@ -195,7 +173,7 @@ class _Filler:
         self._failures.update(dict.fromkeys(cells.tolist(), reason[:_LONGEST_REASON]))
 
 
-def _indices(walk: Walk, batch: _Batch) -> Integers:
+def _indices(walk: Walk, batch: Batch) -> Integers:
     return (walk.start + walk.offsets(walk.axes))[:, None] + batch.offsets
 
 

@@ -14,9 +14,10 @@ from ...storage.cube.blocks import BlockData, Blocks
 from ...storage.cube.survey import survey
 from ...sweeps.study import Study
 from ..model.curve import curve_of
-from .compute import compute, warm_up
+from .compute import compute
 from .plan import estimated_seconds, kernels_of, plan, sample_shape
 from .preparation import Destination, open_donor, resumable_cube
+from .warming import warm_up
 
 _SAMPLING_S, _MOST_SAMPLES = 1.5, 32
 _START_S = 2.0  # of the command and a local cluster, with the kernels compiled
@@ -46,9 +47,11 @@ def forecast(study: Study, destination: Destination, workers: int | None) -> For
 
     # The planner knows how blocks share curves and popularities, and the sample corrects its clock.
     some = np.random.default_rng(0).choice(len(blocks), min(len(blocks), 64), False).tolist()
-    guess = np.mean([estimated_seconds(study.part(blocks.region(block))) for block in some])
+    parts = [study.part(blocks.region(block)) for block in some]
+    guess = np.mean([estimated_seconds(part, keeps=True) for part in parts]) * len(blocks)
+    guess = max(float(guess), estimated_seconds(study))  # which makes each library once
     chunks = len(blocks) * len(stored)
-    work = pace * float(guess) * len(blocks) + chunks * _CHUNK_S + cells * raw * _CHUNK_BYTE_S
+    work = pace * guess + chunks * _CHUNK_S + cells * raw * _CHUNK_BYTE_S
     work *= 1 - done / cells
 
     skeleton = creation.skeleton(study, blocks.shape)

@@ -2,7 +2,7 @@
 
 import collections
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -25,27 +25,57 @@ _MOST_BYTES = 2**25
 # Then come the cells that share a curve, and density, so that a trade-off map reads few chunks.
 _FIRST = ("policy", "library_size", "cache_size", "zipf", "density", "rate", "antennas")
 
+# From this size on, a library is solved from its running sums. Sorting and summing it then costs
+# as much as hundreds of cells, so blocks keep to one library for as long as they can.
+LARGE = 2**14
+
 # Rough seconds on one core. Only their orders of magnitude matter.
 _DEMAND_S, _SIMULATION_S = 4e-8, 5e-5
 _LINKS_A_CURVE = 3000  # between given sites and users, that take as long as a Poisson curve
 
 
 def plan(study: Study) -> Blocks:
-    shortest_s = max(_SHORTEST_S, 25 * _DEMAND_S * study.contents)  # a block sorts its library anew
+    shortest_s = _SHORTEST_S
+    if any(study.grid.axes[dim].size > 1 for dim in _library_dims(study)) or study.library:
+        shortest_s = max(shortest_s, 10 * _DEMAND_S * study.contents)  # to make or send a library
     budget_s = min(max(estimated_seconds(study) / _BLOCKS_WANTED, shortest_s), _LONGEST_S)
     return Blocks(study.grid.shape, _shape(study, budget_s, _LONGEST_S))
 
 
+def in_order(study: Study, blocks: Blocks) -> Sequence[int]:
+    """The blocks' numbers. Those of one large library come together, as a worker keeps its last."""
+    slow = [study.grid.dims.index(dim) for dim in _library_dims(study)]
+    if not slow:
+        return range(len(blocks))
+    numbers = np.arange(len(blocks)).reshape(blocks.counts)
+    return np.moveaxis(numbers, slow, range(len(slow))).ravel().tolist()
+
+
+def is_summed(study: Study) -> bool:
+    """Whether its cells in a large library do without b."""
+    needs_b = study.placements or study.simulate or study.tested or study.sites
+    return not needs_b and all(model.summed for model in study.models())
+
+
+def _library_dims(study: Study) -> list[str]:
+    """Those along which a large library changes."""
+    names = ["library_size", "zipf", *["seed"] * study.draws_sizes]
+    names += ["case"] * any(name in study.grid.by_case for name in names)
+    return [dim for dim in study.grid.dims if dim in names and study.contents >= LARGE]
+
+
 def kernels_of(study: Study) -> dict[str, Any]:
-    """The arguments of `compute.warm_up`, as plain data."""
+    """The arguments of `warming.warm_up`, as plain data."""
     cases = []
-    for _, cell in study.kinds_of_cell():
+    large = [case.values("library_size").max() >= LARGE for case in study.grid.cases()]
+    for number, cell in study.kinds_of_cell():
         tier, policy = study.tier(cell["tier"]), study.policy(cell["policy"])
         case = {name: cell[name] for name in sorted(tier.switches | policy.switches)}
         case["tier"] = DEFAULT_TIERS[-1] if tier.code else tier.name
         case["policy"] = "uniform" if policy.code or policy.by_site else policy.name
         case |= {"user_density": 1.0} if any(study.grid.listed("user_density")) else {}
-        cases += [] if case in cases else [case]
+        sized = [case | {"library_size": LARGE}] if large[number] else []
+        cases += [each for each in (case, *sized) if each not in cases]
     return {"cases": cases, "simulate": bool(study.simulate)}
 
 
@@ -56,21 +86,22 @@ def sample_shape(study: Study) -> tuple[int, ...]:
 
 def _shape(study: Study, budget_s: float, longest_s: float) -> tuple[int, ...]:
     """A block may overrun its budget, up to `longest_s`, to hold every policy and library size."""
-    grid, costs = study.grid, _Costs(study)
+    grid, costs = study.grid, _Costs(study, keeps=True)
     whole = dict(zip(grid.dims, grid.shape, strict=True))
     cell_bytes = sum(
         np.dtype(variable.dtype).itemsize * math.prod(schema.extra_shape(variable, study))
         for variable in schema.variables_of(study)
     )
     most_cells = min(_MOST_CELLS, _MOST_BYTES // cell_bytes)
-    shape = dict.fromkeys(grid.dims, 1)
+    shape, last = dict.fromkeys(grid.dims, 1), _library_dims(study)
 
     def fits(dim: str, size: int) -> bool:
         trial = shape | {dim: size}
-        limit_s = longest_s if dim in _FIRST[:2] else budget_s
+        limit_s = longest_s if dim in _FIRST[:2] and dim not in last else budget_s
         return math.prod(trial.values()) <= most_cells and costs.seconds(trial) <= limit_s
 
-    for dim in [d for d in _FIRST if d in whole] + [d for d in grid.dims[::-1] if d not in _FIRST]:
+    dims = [d for d in _FIRST if d in whole] + [d for d in grid.dims[::-1] if d not in _FIRST]
+    for dim in sorted(dims, key=last.__contains__):
         low, high = (whole[dim],) * 2 if fits(dim, whole[dim]) else (1, whole[dim])
         while high - low > 1:
             middle = (low + high) // 2
@@ -79,16 +110,17 @@ def _shape(study: Study, budget_s: float, longest_s: float) -> tuple[int, ...]:
     return tuple(shape.values())
 
 
-def estimated_seconds(study: Study) -> float:
+def estimated_seconds(study: Study, keeps: bool = False) -> float:
     """The planner's guess at the work in a study, or in a part of one."""
-    return _Costs(study).seconds(dict(zip(study.grid.dims, study.grid.shape, strict=True)))
+    return _Costs(study, keeps).seconds(dict(zip(study.grid.dims, study.grid.shape, strict=True)))
 
 
 class _Costs:
     """The time of the most expensive block of a given shape."""
 
-    def __init__(self, study: Study) -> None:
-        self._cases = [_CaseCosts(study, case) for case in study.grid.cases()]
+    def __init__(self, study: Study, keeps: bool) -> None:
+        """`keeps` is whether a worker has a large library already, from its last block."""
+        self._cases = [_CaseCosts(study, case, keeps) for case in study.grid.cases()]
 
     def seconds(self, shape: Mapping[str, int]) -> float:
         each = [case.seconds(shape) for case in self._cases]
@@ -96,10 +128,11 @@ class _Costs:
 
 
 class _CaseCosts:
-    def __init__(self, study: Study, case: Grid) -> None:
+    def __init__(self, study: Study, case: Grid, keeps: bool) -> None:
         self._study, self._single = study, case.unstated | case.fixed
         self._policies = [study.policy(name) for name in case.listed("policy")]
         self._kinds = [(study.tier(kind["tier"]), kind) for _, kind in study.kinds_of_cell(case)]
+        self._summed, self._keeps = is_summed(study), keeps
         self._optimum_s = max(tier.optimum_seconds for tier, _ in self._kinds)
         self._ranges = {
             dim: (values.size, float(values.mean()), float(values.max()))
@@ -117,12 +150,16 @@ class _CaseCosts:
         sites = self._study.sites
         cell["links"] = sites.area * cell["density"] * len(sites.users) if sites else 0
         contents, (curve_s, simulation_s) = cell["library_size"], self._tier_seconds(cell)
+        visited = cell["library_size"] = (
+            min(contents, LARGE // 2) if self._summed and contents >= LARGE else contents
+        )
         each = [policy.seconds(cell) + simulation_s for policy in self._policies]
-        scenario_s = self._optimum_s * (contents + 10) + min(sum(each), max(each) * count["policy"])
+        scenario_s = self._optimum_s * (visited + 10) + min(sum(each), max(each) * count["policy"])
         scenarios = math.prod(count.values()) / count["policy"]
         demands = count["library_size"] * count["zipf"]
         curves = scenarios / demands / count["cache_size"]
-        return scenarios * scenario_s + demands * (_DEMAND_S * contents + 1e-5) + curves * curve_s
+        made = demands - 1 if contents >= LARGE and self._keeps else demands
+        return scenarios * scenario_s + made * (_DEMAND_S * contents + 1e-5) + curves * curve_s
 
     def _tier_seconds(self, cell: Values) -> tuple[float, float]:
         """The longest for a curve, and for a cell's simulation."""

@@ -20,7 +20,7 @@ from ...sweeps.study import Study
 from ...sweeps.sweep import Sweep, study_of
 from .clusters.choice import ClusterChoice
 from .envelopes import largest_lift, warn_of_envelope
-from .plan import plan
+from .plan import in_order, plan
 from .preparation import (
     Destination,
     copy_matches,
@@ -152,7 +152,7 @@ def _compute_rest(
 
 
 def _tasks(study: Study, cube: Cube, state: Survey, target: Target) -> Iterator[Task]:
-    for block in range(len(cube.blocks)):
+    for block in in_order(study, cube.blocks):
         if block not in state.finished:
             prior = cube.read(block) if block in state.begun else None
             yield Task(target, block, study.part(cube.blocks.region(block)), prior)

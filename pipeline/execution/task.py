@@ -104,12 +104,13 @@ def _compute(task: Task) -> BlockData:
     from .compute import compute  # the client imports this module too, and needs no numba
 
     if not task.step:
-        return compute(task.part, task.prior, task.abandoned)
+        return compute(task.part, task.prior, task.abandoned, task.target.token)
     prior, cells = task.prior or BlockData(blank(task.part)), slice(task.step.start, task.step.stop)
     status = prior.values["status"].copy()
     others_done = np.full_like(status, DONE)
     others_done.flat[cells] = status.flat[cells]
-    data = compute(task.part, BlockData(prior.values | {"status": others_done}), task.abandoned)
+    masked = BlockData(prior.values | {"status": others_done})
+    data = compute(task.part, masked, task.abandoned, task.target.token)
     status.flat[cells] = data.values["status"].flat[cells]
     earlier = {cell: reason for cell, reason in prior.failures.items() if cell < cells.start}
     return BlockData(data.values | {"status": status}, earlier | data.failures)

@@ -2,7 +2,7 @@
 
 Each iteration samples placements from a Gaussian, projects them onto [0, 1], penalises their
 excess load, selects the elite, and moves the Gaussian towards it. Only values of the objective are
-used. The search sees P in single precision, and the SCDP that is reported comes from the true curve.
+used. The search sees P in single precision; the SCDP that is reported comes from the true curve.
 """
 
 import functools

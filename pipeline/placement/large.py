@@ -1,6 +1,6 @@
 """The optimum in a large library, from running sums. A cell's work hardly grows with J.
 
-Contents are sorted by their cost s/a, so at any price those on one piece of the spline form a range.
+Contents are sorted by their cost s/a, so at any price those on a piece of the spline form a range.
 There b is linear in the cost, so their load and SCDP follow from the sums of a, s and s²/a. The
 sums are kept for groups of contents. Only a group that holds a knot is visited one by one.
 """
@@ -35,7 +35,7 @@ def summed_demand(popularity: Floats, sizes: Floats | None = None) -> tuple[Dema
 
 @in_place
 def _add_up(contents: Demand, before: Floats) -> None:
-    """Sums are differenced, and nearly equal differences again, so each keeps what rounding drops."""
+    """Each sum keeps what rounding drops, since nearly equal ones will be subtracted."""
     popularity = size = spread = (0.0, 0.0)
     contents.popularity_before[0] = contents.size_before[0] = 0.0
     for group in range(before.shape[0]):
@@ -165,7 +165,7 @@ def _respond(
 def _of_range(
     spline: Spline, piece: int, first: Floats, last: Floats, price: float
 ) -> tuple[float, float, float]:
-    """Where the curve is nearly straight, digits cancel. Both limits hold for any b on the piece."""
+    """Where the curve is nearly straight, digits cancel. The limits hold for any b on a piece."""
     a = (last[0] - first[0]) + (last[1] - first[1])
     s = (last[2] - first[2]) + (last[3] - first[3])
     spread = price * ((last[4] - first[4]) + (last[5] - first[5]))

@@ -107,10 +107,10 @@ def _work(orders: dict[str, Any], scratch: str) -> None:
 def _warm_up(kernels: dict[str, Any]) -> None:
     import distributed  # noqa: F401
 
-    from .. import compute, task
+    from .. import task, warming
 
     task.identity()
-    compute.warm_up(**kernels)
+    warming.warm_up_on_two_cores(**kernels)
 
 
 def main() -> None:
