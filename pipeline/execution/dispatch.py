@@ -134,10 +134,14 @@ class Dispatcher:
             task = replace(task, step=rest[: self._most_cells])
         key = f"block-{self._target.token}-{next(self._numbers)}"
         call = pickle.dumps(_Call(identity(), key, self._name, cloudpickle.dumps(task)))
+        # Earlier blocks go first, so that a lost or half-done one is finished before others begin.
+        # The priority stays near 0, which is that of other people's tasks.
+        options: dict[str, Any] = {"key": key, "priority": -task.block * 1e-9}
+        options |= {"workers": preferred, "allow_other_workers": True} if preferred else {}
         with warnings.catch_warnings():
             # Dask advises scattering large data, but scattered data dies with its workers.
             warnings.filterwarnings("ignore", "Sending large graph")
-            future = self._pool.submit(pickle.loads, call, key, preferred)
+            future = self._pool.submit(pickle.loads, call, **options)
         self._flying[key], self._bytes = _Flight(task, future, len(call)), self._bytes + len(call)
 
     def _recall(self, key: str) -> Task:

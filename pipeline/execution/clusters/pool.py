@@ -34,12 +34,9 @@ class Pool:
     def workers(self) -> stalls.Workers:
         return self.ask("identity", n_workers=-1)["workers"]
 
-    def submit(
-        self, function: Callable[..., Any], argument: Any, key: str, preferred: list[str] | None
-    ) -> Any:
-        where = {"workers": preferred, "allow_other_workers": True} if preferred else {}
+    def submit(self, function: Callable[..., Any], argument: Any, **options: Any) -> Any:
         with _reporting_the_scheduler():
-            return self.client.submit(function, argument, key=key, **where)
+            return self.client.submit(function, argument, **options)
 
     def ask(self, operation: str, **arguments: Any) -> Any:
         """A request to the scheduler. The client's own methods would wait for ever."""
