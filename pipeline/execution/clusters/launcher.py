@@ -95,7 +95,9 @@ def _work(orders: dict[str, Any], scratch: str) -> None:
         try:
             worker = await Worker(orders["address"], dashboard=False, **options)
         except Exception as error:
-            print(f"{NO_START}: {error.__cause__ or error}", file=sys.stderr, flush=True)
+            late = f"no answer from {orders['address']} in {_JOIN_S} s"
+            reason = late if isinstance(error, TimeoutError) else error.__cause__ or error
+            print(f"{NO_START}: {reason}", file=sys.stderr, flush=True)
             os._exit(_FALSE_START)
         await worker.finished()
 
