@@ -20,6 +20,7 @@ test: .venv/has-test
 
 bench: .venv/has-bench
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/networks.py
 
 soak: .venv/has-bench
 	$(BIN)/python benchmarks/soak.py

@@ -1,13 +1,21 @@
-"""The figures on accuracy in docs/policies.md, docs/model.md and docs/clusters.md."""
+"""The figures on accuracy in docs/policies.md, model.md, networks.md and clusters.md.
 
+Name some parts to run only those: accuracy.py simulation load_law
+"""
+
+import itertools
 import re
 import subprocess
+import sys
 import tempfile
+from typing import Any
 
+import actual_users
 import numpy as np
 from measuring import COMMAND, command, heading, row, sweep_folder
+from networks import network
 
-from cachesweep.pipeline import run
+from cachesweep.pipeline import run, solve
 from cachesweep.sweeps import Sweep
 
 WIDE = {
@@ -53,12 +61,49 @@ def simulation() -> None:
         },
         "mmwave": {"rate": [1e5, 1e6, 1e7, 1e8, 1e9], "density": [50, 200, 600, 2000]},
     }.items():
-        sweep = Sweep(shared | grid | {"tier": tier}, simulate={"drops": 10**5})
-        with tempfile.TemporaryDirectory() as folder:
-            cube = run(sweep, f"{folder}/cube", progress=False).load()
-        z = ((cube.scdp_simulated - cube.scdp) / cube.scdp_simulated_error).values
-        z = z[abs(cube.scdp.values - 0.5) < 0.5 - 3e-4]  # at least 30 of either outcome
-        row(tier, z.size, f"{z.mean():.2f}", f"{z.std():.2f}", f"{np.abs(z).max():.1f}")
+        row(tier, *z_scores(shared | grid | {"tier": tier}))
+
+
+def z_scores(grid: dict[str, Any]) -> tuple[int, str, str, str]:
+    with tempfile.TemporaryDirectory() as folder:
+        cube = run(Sweep(grid, simulate={"drops": 10**5}), f"{folder}/cube", progress=False).load()
+    z = ((cube.scdp_simulated - cube.scdp) / cube.scdp_simulated_error).values
+    z = z[abs(cube.scdp.values - 0.5) < 0.5 - 3e-4]  # at least 30 of either outcome
+    return z.size, f"{z.mean():.2f}", f"{z.std():.2f}", f"{np.abs(z).max():.1f}"
+
+
+def channel_simulation() -> None:
+    heading("channel", "load", "cells", "mean z", "spread of z", "largest")
+    grid = {"library_size": 1, "cache_size": [0.005, 0.1, 1], "antennas": [1, 8, 64]}
+    for tier, channel, loaded in [
+        *(("sub6", channel, False) for channel in ("umi", "uma")),
+        *(("mmwave", channel, False) for channel in ("blockage", "umi", "uma")),
+        *((tier, channel, True) for tier in ("sub6", "mmwave") for channel in ("paper", "umi")),
+    ]:
+        rates = np.array([1e5, 3e6, 3e7]) * (1 if tier == "sub6" else 30) / (30 if loaded else 1)
+        swept = {"user_density": [6, 1800, 3e5]} if loaded else {"density": [3, 300, 3e4]}
+        swept |= {"tier": tier, f"{tier}_channel": channel, "rate": rates}
+        row(f"{tier}, `{channel}`", "yes" if loaded else "no", *z_scores(grid | swept))
+
+
+def load_law() -> None:
+    """Optimal placements of 100 contents, at 100 stations/km², at a light and a heavy demand."""
+    heading("network", "users per station", "rate", "the law", "actual users", "error of the law")
+    city = {"sub6_carrier": 3.5e9, "sub6_bandwidth": 1e8, "sub6_power": 33, "antennas": 16}
+    city |= {"mmwave_carrier": 28e9, "mmwave_bandwidth": 4e8, "mmwave_power": 33}
+    for name, tier, given, full_rate in [
+        ("sub-6 GHz, α = 4, one antenna", "sub6", {"sub6_exponent": 4, "antennas": 1}, 1e7),
+        ("sub-6 GHz, `umi`, 16 antennas", "sub6", city | {"sub6_channel": "umi"}, 3e8),
+        ("mmWave, `umi`, 16 antennas", "mmwave", city | {"mmwave_channel": "umi"}, 1.2e9),
+    ]:
+        for users, demand in itertools.product([0.2, 2, 20], [0.1, 1]):
+            rate = demand * full_rate / (1 + users)
+            cell = given | {"density": 100, "user_density": 100 * users, "rate": rate}
+            law = solve(tier=tier, zipf=0.8, cache_size=20, **cell)
+            radio, networks = network(tier, **cell), 6 if users > 10 else 20
+            true, error = actual_users.scdp(radio, law.popularity, law.placement, networks)
+            found = f"{law.scdp:.3f}", f"{true:.3f} ± {error:.3f}", f"{law.scdp - true:+.3f}"
+            row(name, users, f"{rate:.2g}", *found)
 
 
 def forecasts() -> None:
@@ -85,6 +130,6 @@ def forecasts() -> None:
 
 
 if __name__ == "__main__":
-    gaps()
-    simulation()
-    forecasts()
+    for part in [gaps, simulation, channel_simulation, load_law, forecasts]:
+        if part.__name__ in sys.argv or len(sys.argv) == 1:
+            part()

@@ -19,10 +19,11 @@ from .jit import Floats, Integers, inner, kernel
 
 _DRAWN = 32  # interferers of each lobe that are drawn one by one
 _RING_EDGES_M = np.geomspace(1e-7, 1e12, 381)
-_SHADOWING_EDGES = np.linspace(-7.0, 7.0, 29)  # in standard deviations
+_SHADOW_STEP = 0.5  # in standard deviations
+_SHADOW_EDGES = _SHADOW_STEP * np.arange(-14, 15)
 _NEPERS = math.log(10) / 10  # in a dB
 
-# The columns of the table of patches. Lengths along the walk are mean numbers of stations at πλ = 1.
+# The columns of the table of patches. A length is a mean number of stations at πλ = 1.
 _STATE, _INNER, _OUTER, _SHADOW, _PEAK, _BEST, _LENGTH, _MEAN, _SQUARE = range(9)
 
 
@@ -75,7 +76,7 @@ def _patches(channel: Channel, state: int, order: int) -> Floats:
 
     inner_m, outer_m = _RING_EDGES_M[:-1, None], _RING_EDGES_M[1:, None]
     deviation = _NEPERS * channel.shadowing_db[state]
-    edges = _SHADOWING_EDGES if deviation else np.array([-np.inf, np.inf])
+    edges = _SHADOW_EDGES if deviation else np.array([-np.inf, np.inf])
     low, high = (edges[:-1], edges[1:]) if deviation else np.zeros((2, 1))
     peak = chance(inner_m if state == LOS else outer_m) * np.exp(-(np.minimum(low**2, high**2)) / 2)
     width = (high - low) / math.sqrt(2 * math.pi) if deviation else 1.0
@@ -131,7 +132,7 @@ def _drop(
 def _holders(
     random: np.random.Generator, plane: _Plane, lobes: Floats, density: float
 ) -> tuple[float, int, int, float]:
-    """The best holder's gain and state, the patches searched, and the power of the other holders."""
+    """The best holder's gain and state, the patches searched, and the other holders' power."""
     best, best_state, interference, position, patch = 0.0, 0, 0.0, 0.0, 0
     while True:
         position += random.standard_exponential() / density
@@ -156,10 +157,10 @@ def _others(
     random: np.random.Generator, plane: _Plane, density: float, share: float, searched: int
 ) -> float:
     """The power of the stations not yet drawn. In the searched patches, these lack the content."""
-    edge, count, patch, drawn = plane.starts[searched], 0.0, 0, 0
-    power, position, inside = 0.0, 0.0, (1.0 - share) * plane.starts[searched]
     if density == 0.0:
         return 0.0
+    edge, patch, drawn = plane.starts[searched], 0, 0
+    inside, count, position, power = (1.0 - share) * edge, 0.0, 0.0, 0.0
     while drawn < _DRAWN:
         count += random.standard_exponential() / density
         position = count / (1.0 - share) if count < inside else edge + (count - inside)
@@ -198,7 +199,7 @@ def _station(random: np.random.Generator, plane: _Plane, patch: int) -> tuple[fl
     row = plane.patches[patch]
     state, inner_m, outer_m = int(row[_STATE]), row[_INNER], row[_OUTER]
     ground_m = math.sqrt(inner_m**2 + random.random() * (outer_m**2 - inner_m**2))
-    shadow = row[_SHADOW] + 0.5 * random.random() if plane.shadowing_db[state] else 0.0
+    shadow = row[_SHADOW] + _SHADOW_STEP * random.random() if plane.shadowing_db[state] else 0.0
     clear = min(plane.clear_m / ground_m, 1.0)
     los = clear + (1.0 - clear) * math.exp(-ground_m / plane.decay_m)
     if random.random() * row[_PEAK] >= abs(state - los) * math.exp(-0.5 * shadow**2):

@@ -39,7 +39,7 @@ class Channel(NamedTuple):
 
 
 class Beams(NamedTuple):
-    """The served signal is N·Gamma(m, 1/m) times its mean, and an interferer's G·Gamma(m′, 1/m′)."""
+    """Over its mean, the served signal is N·Gamma(m, 1/m), and another is G·Gamma(m′, 1/m′)."""
 
     antennas: int  # N
     serving_orders: tuple[int, int]  # m

@@ -58,7 +58,7 @@ CUT = _cut()  # before these points the weight is 1, and after them 0
 def losses(channel: Channel, step: float) -> Losses:
     """The table reaches past all blockage, so that what is left of the plane is a power law."""
     last = max(_MOST, PER_DB * float(channel.loss_db(NLOS, np.array(50 * channel.decay_m))))
-    grid = _LEAST + step * np.arange(math.ceil((last - _LEAST) / step))
+    grid: Floats = _LEAST + step * np.arange(0.0, math.ceil((last - _LEAST) / step))
     intensity = _shadowed if any(channel.shadowing_db) else _unshadowed
     los, nlos = (step * intensity(channel, state, grid) for state in STATES)
     both = los + nlos

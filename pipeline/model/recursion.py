@@ -19,6 +19,7 @@ _NOBODY = 1e-9  # a mean number of stations that is neglected
 _CERTAIN = 25.0  # and one at which there is a station for certain
 _FAINT = 1e-7  # an interferer with a lower z acts like noise
 _LANES = 64  # serving losses that go through the recursion together, in the processor's cache
+_SHARES = np.concatenate([[1.0], CUT, [0.0]])  # how much an offset near 0 counts as stronger
 
 
 class Servers(NamedTuple):
@@ -42,10 +43,8 @@ def table_for(field: Field, refinement: int) -> Losses:
 
 def hopeless(field: Field, table: Losses) -> float:
     """A value of ln φ beyond which nothing is delivered."""
-    first = _first_with(table, _NOBODY / field.pi_density)
-    return max(_end(field, table, order) for order in field.beams.serving_orders) - (
-        table.start + table.step * first
-    )
+    least_loss = table.start + table.step * _first_with(table, _NOBODY / field.pi_density)
+    return max(_end(field, table, order) for order in field.beams.serving_orders) - least_loss
 
 
 def servers(field: Field, table: Losses, log_threshold: float) -> list[Servers]:
@@ -56,8 +55,8 @@ def servers(field: Field, table: Losses, log_threshold: float) -> list[Servers]:
         if last > first:
             log_s = log_threshold + math.log(order / field.beams.antennas)
             jumps = _jumps(field, table, range(first, last), order, log_s)
-            scaled = (field.pi_density * row[first:last] for row in (counts, table.stronger))
-            found.append(Servers(*scaled, *jumps))
+            here, stronger = (field.pi_density * r[first:last] for r in (counts, table.stronger))
+            found.append(Servers(here, stronger, *jumps))
     return found
 
 
@@ -95,11 +94,7 @@ def _jumps(
     faint = math.ceil((log_s + math.log(gains.max() / _FAINT)) / table.step)
     offsets = np.arange(-len(points), max(faint, CUT.size))
     ratios = np.exp(log_s - table.step * offsets)
-    shares = np.zeros(offsets.size)
-    shares[: len(points)] = 1.0
-    shares[max(len(points) - CUT.size // 2, 0) : len(points) + CUT.size // 2 + 1] = CUT[
-        max(CUT.size // 2 - len(points), 0) :
-    ]
+    shares = _SHARES.take(offsets + _SHARES.size // 2, mode="clip")
     stronger, weaker = np.zeros((2, order, len(points)))
     for shape, counts in table.by_order(field.beams.interfering_orders):
         kernels = np.zeros((order, offsets.size))

@@ -7,6 +7,7 @@ import pytest
 from scenarios import REFERENCE, curve, log_uniform, radio, random_radio
 from scipy import integrate
 
+from cachesweep.sweeps import first_release
 from cachesweep.sweeps.catalogue import PARAMETERS
 from cachesweep.sweeps.tiers import TIERS
 
@@ -140,7 +141,7 @@ def test_nothing_is_delivered_where_the_threshold_overflows(tier):
 def test_every_corner_of_the_allowed_settings_gives_a_rising_concave_probability():
     random, b = np.random.default_rng(0), np.unique(B)
     for tier in ["sub6", "mmwave"] * 200:
-        table = [PARAMETERS[name] for name in TIERS[tier].names]
+        table = [PARAMETERS[name] for name in TIERS[tier].names if name in first_release.PARAMETERS]
         ends = {p.name: (p.low + 1e-9 * p.above_low, p.default, p.high) for p in table}
         given = {name: three[random.integers(3)] for name, three in ends.items()}
         given["antennas"] = int(min(given["antennas"], 40))

@@ -40,6 +40,40 @@ def test_mmwave_shows_no_bias_inside_and_beyond_the_los_radius():
     assert_standard_normal(z)
 
 
+def middling(tier, b, **given):
+    """The setting at a rate where P(b) is about a half, so that a bias would show most."""
+    settings = [radio(tier, **given, rate=rate) for rate in np.geomspace(1e2, 1e10, 9)]
+    return min(settings, key=lambda setting: abs(curve(setting)(b) - 0.5))
+
+
+def test_no_channel_shows_a_bias_from_sparse_to_crowded_networks():
+    z, kinds = [], [("sub6", "umi"), ("sub6", "uma"), ("mmwave", "umi"), ("mmwave", "uma")]
+    for tier, channel in [*kinds, ("mmwave", "blockage")]:
+        for density, antennas, b in [(3, 1, 1.0), (300, 16, 0.005), (1e5, 4, 0.2)]:
+            given = {f"{tier}_channel": channel, "density": density, "antennas": antennas}
+            z.append(z_score(middling(tier, b, **given), np.ones(1), np.array([b]), len(z)))
+    assert_standard_normal(z)
+
+
+def test_the_load_law_shows_no_bias_from_almost_idle_to_crowded_stations():
+    z, kinds = [], [("sub6", "paper"), ("mmwave", "paper"), ("mmwave", "umi")]
+    for (tier, channel), users in itertools.product(kinds, [0.01, 2, 1000]):
+        setting = middling(tier, 0.3, **{f"{tier}_channel": channel}, user_density=600 * users)
+        z.append(z_score(setting, zipf(3, 1), np.array([0.3, 0.0, 1.0]), len(z)))
+    assert_standard_normal(z)
+
+
+def test_every_request_is_simulated_once_under_load():
+    setting = radio("mmwave", density=1e7, rate=1, user_density=3e7)
+    requests, b = np.array([2**20 + 1, 0, 5, 7]), np.array([1.0, 1.0, 0.0, 1.0])
+    assert setting.delivered(np.random.default_rng(0), requests, b).tolist() == [2**20 + 1, 0, 0, 7]
+
+
+def test_the_papers_channels_keep_the_random_streams_of_the_first_release():
+    b = np.array([0.1])
+    assert [successes(radio(t), np.ones(1), b, 5000, 1) for t in ("sub6", "mmwave")] == [2410, 1383]
+
+
 @pytest.mark.parametrize("tier", ["sub6", "mmwave"])
 def test_requests_follow_the_popularity(tier):
     b = np.array([0.0, 1.0, 0.02, 0.5, 0.0])
