@@ -77,10 +77,10 @@ def _among(**factors: int) -> Callable[[str], Convert | None]:
 
 NONE = Unit("")
 CONTENTS = Unit("contents", "a bare number", _among(contents=1, content=1))
-DENSITY = Unit("stations/km²", "/km² or /m²", _per_area("stations|s?bss?"))
-USERS = Unit("users/km²", "/km² or /m²", _per_area("users|ues?"))
 SIZE_UNITS = Unit("size units", "a bare number", CONTENTS.lookup)
 BYTES = Unit("GB", "B, kB, MB, GB, TB, PB, or GiB and its like", _bytes)
+DENSITY = Unit("stations/km²", "/km² or /m²", _per_area("stations|s?bss?"))
+USERS = Unit("users/km²", "/km² or /m²", _per_area("users|ues?"))
 RATE = Unit(
     "bit/s",
     "bit/s, kbit/s, Mbps or Gbit/s",

@@ -21,7 +21,14 @@ from ...sweeps.sweep import Sweep, study_of
 from .clusters.choice import ClusterChoice
 from .envelopes import largest_lift, warn_of_envelope
 from .plan import plan
-from .preparation import Destination, copy_matches, create_cube, open_donor, resumable_cube
+from .preparation import (
+    Destination,
+    copy_matches,
+    create_cube,
+    open_donor,
+    repaired,
+    resumable_cube,
+)
 from .progress import Progress, duration
 from .sources import load_sweep
 from .task import Target, Task
@@ -73,7 +80,7 @@ def run(
         cluster, cluster_file: a profile's name, and its file if that is not ./cluster.yaml.
         reuse: an old cube, from which matching cells are copied.
         overwrite: replace the cube at `output`.
-        progress: report on standard error.
+        progress: show a bar, or else report on standard error.
 
     Cells that fail have status 2 and NaN, and are announced by a warning.
 
@@ -85,7 +92,12 @@ def run(
 
     study = study_of(sweep if isinstance(sweep, Sweep) else load_sweep(sweep))
     choice = ClusterChoice.of(client, workers, cluster, cluster_file)
-    summary = execute(study, Destination(Location(output), overwrite, reuse), choice, progress)
+    try:
+        summary = execute(study, Destination(Location(output), overwrite, reuse), choice, progress)
+    except KeyboardInterrupt:
+        again = "the same call without overwrite=True" if overwrite else "the same call"
+        advice = f"Finished blocks are kept in {Location(output)}; to resume, repeat {again}"
+        raise KeyboardInterrupt(advice) from None
     Progress(0, 0, progress).say(str(summary))
     if summary.failed:
         worst = failures(summary.cube, survey(summary.cube, thorough=False).failing, most=1)
@@ -108,7 +120,7 @@ def execute(
     donor = open_donor(study, destination)
     with exclusive(location), _reporting_the_store(location):
         cube = resumable_cube(study, destination)
-        cube = cube or create_cube(study, location, blocks or plan(study))
+        cube = repaired(cube) if cube else create_cube(study, location, blocks or plan(study))
         _warn_of_what_is_kept(cube, study)
         cube.tidy()
         state = survey(cube)
