@@ -1,4 +1,4 @@
-"""A network with actual users, which knows nothing of the load law. It wraps around at its edges."""
+"""A network with actual users, which knows nothing of the load law. Its edges wrap around."""
 
 import math
 from typing import Any

@@ -20,7 +20,7 @@ UMI = {"sub6_channel": "umi", "mmwave_channel": "umi"}
 DENSITIES = range(100, 2001, 100)
 STREET = UMI | {"density": 50.0, "antennas": 4, "rate": 2e7, "sub6_power": 30.0}
 STREET |= {"sub6_carrier": 3.5e9, "sub6_bandwidth": 1e8, "sub6_noise_figure": 9.0}
-NEAREST, CHUNK = 64, 1000  # stations in a drop of the baseline, and drops in one of its arrays
+NEAREST, CHUNK = 128, 500  # stations in a drop of the baseline, and drops in one of its arrays
 
 
 def network(tier: str, **given: Any) -> Any:
@@ -98,7 +98,7 @@ def curve_seconds(name: str) -> float:
 
 
 def one_curve() -> None:
-    """±0.001 is taken as one standard error. For 95 %, the simulation would take four times as long."""
+    """±0.001 is taken as one standard error. For 95 %, NumPy would take four times as long."""
     radio, b = network("sub6", **STREET), 0.25
     truth = float(radio.curve()(b))
     drops, began = round(truth * (1 - truth) / 1e-3**2), time.process_time()

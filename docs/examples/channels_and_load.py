@@ -1,4 +1,4 @@
-"""Draws the picture of docs/networks.md and prints its table: python channels_and_load.py OUT.png"""
+"""Makes the picture and the table of docs/networks.md: python channels_and_load.py OUT.png"""
 
 import sys
 import tempfile

@@ -28,7 +28,7 @@ class Coverage(Radio):
     def curve(self) -> Curve:
         users = self.users_per_station
         activity, chances = (load.activity(users), load.sharers(users)) if users else (1.0, _ALONE)
-        efficiencies = self.efficiency * np.arange(1, chances.size + 1)
+        efficiencies = self.efficiency * np.arange(1, chances.size + 1, dtype=np.float64)
         return Curve.of(_probability(self._field(activity), efficiencies, chances))
 
     def delivered(self, random: np.random.Generator, requests: Integers, b: Floats) -> Integers:

@@ -23,5 +23,5 @@ def sharers(users_per_station: float) -> Floats:
     odds = users_per_station / SHAPE
     n = np.arange(1.0, 40 + 45 * odds)
     steps = (n + SHAPE) / n * (odds / (1 + odds))
-    chances = np.cumprod(np.concatenate([[(1 + odds) ** -(SHAPE + 1)], steps]))
+    chances = np.cumprod(np.append((1 + odds) ** -(SHAPE + 1), steps), dtype=np.float64)
     return chances[np.cumsum(chances[::-1])[::-1] > _NEGLECTED]
