@@ -73,17 +73,17 @@ def z_scores(grid: dict[str, Any]) -> tuple[int, str, str, str]:
 
 
 def channel_simulation() -> None:
-    heading("channel", "load", "cells", "mean z", "spread of z", "largest")
-    grid = {"library_size": 1, "cache_size": [0.005, 0.1, 1], "antennas": [1, 8, 64]}
-    for tier, channel, loaded in [
-        *(("sub6", channel, False) for channel in ("umi", "uma")),
-        *(("mmwave", channel, False) for channel in ("blockage", "umi", "uma")),
-        *((tier, channel, True) for tier in ("sub6", "mmwave") for channel in ("paper", "umi")),
+    heading("tier", "channels", "load", "cells", "mean z", "spread of z", "largest")
+    grid = {"library_size": 1, "cache_size": [0.01, 0.7], "antennas": [1, 64]}
+    alone, loaded = {"density": [3, 300, 3e4]}, {"user_density": [6, 1800, 3e5]}
+    for tier, channels, swept, rates in [
+        ("sub6", ["umi", "uma"], alone, [3e6, 3e7]),
+        ("mmwave", ["blockage", "umi", "uma"], alone, [3e7, 1e9]),
+        ("sub6", ["paper", "umi"], loaded, [3e4, 3e6]),
+        ("mmwave", ["paper", "umi"], loaded, [3e5, 3e7]),
     ]:
-        rates = np.array([1e5, 3e6, 3e7]) * (1 if tier == "sub6" else 30) / (30 if loaded else 1)
-        swept = {"user_density": [6, 1800, 3e5]} if loaded else {"density": [3, 300, 3e4]}
-        swept |= {"tier": tier, f"{tier}_channel": channel, "rate": rates}
-        row(f"{tier}, `{channel}`", "yes" if loaded else "no", *z_scores(grid | swept))
+        found = z_scores(grid | swept | {"tier": tier, f"{tier}_channel": channels, "rate": rates})
+        row(tier, ", ".join(channels), "yes" if swept is loaded else "no", *found)
 
 
 def load_law() -> None:

@@ -76,7 +76,7 @@ def _users(cell: Values) -> float:
 
 def _recursion_seconds(cell: Values, order: float) -> float:
     """For a curve under any channel. Load needs it at a dozen rates or so."""
-    return 3e-4 + 3e-4 * (1 + (order / 22) ** 2.3) * (12 if _users(cell) else 1)
+    return 3e-4 + 3e-4 * (1 + (order / 45) ** 2.9) * (12 if _users(cell) else 1)
 
 
 def _sub6_seconds(cell: Values) -> float:
