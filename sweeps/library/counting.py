@@ -143,8 +143,8 @@ class _Counter:
         if before.rows + sums.rows > MAX_ROWS:
             raise too_many_rows(f"{self.files[0]} with the other files")
         if not self._ids.names:
-            self._ids.encode(before.ids)
-        known, codes = len(before.records), self._ids.encode(sums.ids)
+            self._ids.codes_of(before.ids)
+        known, codes = len(before.records), self._ids.codes_of(sums.ids)
         records = self._records = with_room(self._records, len(self._ids.names))
         old = codes < known
         records[codes[~old]] = sums.records[~old]

@@ -17,6 +17,20 @@ _NEW = -2
 _SMALL = 2**24  # integers below this are looked up in an array, many times faster than by hash
 
 
+Grouped = tuple[Sequence[Any] | None, NDArray[np.integer]]
+
+
+def group(cells: Cells) -> Grouped:
+    """The distinct values and each cell's place among them, or None and small integers.
+
+    This is the slow half of encoding, and another thread can do it.
+    """
+    numbers = integers(cells)
+    if numbers is not None and len(numbers) and 0 <= numbers.min() <= numbers.max() < _SMALL:
+        return None, numbers
+    return distinct(cells)
+
+
 class Ids:
     def __init__(self, source: str) -> None:
         self.source = source
@@ -24,13 +38,10 @@ class Ids:
         self._codes: dict[object, int] = {}  # every spelling of an id, to its place in `names`
         self._by_number = np.empty(0, np.int32)
 
-    def encode(self, cells: Cells) -> NDArray[np.integer]:
+    def encode(self, grouped: Grouped) -> NDArray[np.integer]:
         """Each cell's place in `names`, or BLANK. Raises TypeError for a cell such as a list."""
-        numbers = integers(cells)
-        if numbers is not None and len(numbers) and 0 <= numbers.min() <= numbers.max() < _SMALL:
-            return self._encode_numbers(numbers)
-        values, places = distinct(cells)
-        return self._encode_values(values)[places]
+        values, places = grouped
+        return self._encode_numbers(places) if values is None else self.codes_of(values)[places]
 
     def _encode_numbers(self, numbers: NDArray[np.integer]) -> NDArray[np.int32]:
         if (missing := int(numbers.max()) + 1 - len(self._by_number)) > 0:
@@ -40,11 +51,11 @@ class Ids:
             new, first = numbers[places], np.full(len(self._by_number), len(numbers), np.int32)
             np.minimum.at(first, new, places.astype(np.int32))
             fresh = new[first[new] == places]
-            self._by_number[fresh] = self._encode_values(list(map(str, fresh.tolist())))
+            self._by_number[fresh] = self.codes_of(list(map(str, fresh.tolist())))
             codes[places] = self._by_number[new]
         return codes
 
-    def _encode_values(self, values: Sequence[Any]) -> NDArray[np.int64]:
+    def codes_of(self, values: Sequence[Any]) -> NDArray[np.int64]:
         """Only a spelling that was never seen before is cleaned."""
         codes = np.fromiter(map(self._codes.get, values, repeat(_NEW)), np.int64, len(values))
         if len(places := np.flatnonzero(codes == _NEW)):

@@ -100,7 +100,8 @@ def is_record(line: str) -> bool:
         return True
     if len(parts := line.split()) < 2:
         return re.fullmatch(r"\d{9,}[:#~^].+", line) is not None
-    if sum(map(is_figure, parts)) > max(1, len(parts) / 2) and not _GROUPED.fullmatch(line):
+    figures = list(map(is_figure, parts))
+    if (all(figures[-2:]) or sum(figures) > len(parts) / 2 + 0.5) and not _GROUPED.fullmatch(line):
         return True
     stamps = [part for part in parts if _STAMP.search(part)]
     return bool(stamps) or any(len(part) > 1 and is_path(part) for part in parts[1:])

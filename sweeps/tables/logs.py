@@ -110,13 +110,13 @@ def log_table(file: Text, lines: list[str]) -> Table | None:
 def counted_table(file: Text, lines: list[str]) -> Table | None:
     """For lines such as "Main page 19", whose names hold spaces. Each must occur once."""
     rows = [line.split() for line in lines]
-    if len(set(lines)) == len(lines) > 1 and min(map(len, rows)) > 1:
-        for layout, at, name in [(_COUNT_LAST, -1, slice(-1)), (_COUNT_FIRST, 0, slice(1, None))]:
-            records = sum(is_record(" ".join(row[name])) for row in rows)
-            if all(is_figure(row[at]) and len(row[at]) < 10 for row in rows) and (
-                2 * records < len(rows)
-            ):
-                return _table(file, layout)
+    if len(rows) < 2 or len(set(lines)) < len(lines) or min(map(len, rows)) < 2:
+        return None
+    if 2 * sum(is_record(line.strip()) for line in lines) > len(lines):
+        return None
+    for layout, at in [(_COUNT_LAST, -1), (_COUNT_FIRST, 0)]:
+        if all(is_figure(row[at]) for row in rows):
+            return _table(file, layout)
     return None
 
 

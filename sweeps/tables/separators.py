@@ -28,8 +28,10 @@ def csv_rows(
 
 def spaced_rows(lines: Iterable[str], quotes: bool) -> list[list[str]]:
     """Lines split at runs of spaces and tabs, without the comments."""
-    bare = (line.replace("\t", " ").strip() for line in lines if not line.startswith("# "))
-    return _lenient(bare, " ", quotes)
+    bare = [line.replace("\t", " ").strip() for line in lines if not line.startswith("# ")]
+    single = [line.split(" ") for line in bare]
+    empty_fields = len(set(map(len, single))) == 1 and 2 * sum(map(all, single)) > len(single)
+    return single if empty_fields and not quotes else _lenient(bare, " ", quotes)
 
 
 def find_separator(lines: list[str], options: Options, quotes: bool) -> str:

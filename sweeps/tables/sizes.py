@@ -88,7 +88,7 @@ def unit_bytes(unit: str) -> int | None:
 
 def unit_in_name(name: str) -> int | None:
     """The bytes in the unit that a column's name gives, as `Size (MB)` and `sizeKiB` do."""
-    spaced = re.sub(r"(?<=[a-z])(?<![KMGT]i)(?<!\bk)(?=[A-Z])|(?<=size)", " ", name).lower()
+    spaced = re.sub(r"(?<=[a-z])(?<![KMGT]i)(?<!(?<![a-z])k)(?=[A-Z])|(?<=size)", " ", name).lower()
     if re.search(r"content.?length", spaced):  # of HTTP
         return 1
     if re.search(r"\d|thousand|million", spaced):  # "Size (1000 bytes)"

@@ -104,7 +104,7 @@ def gathered(batches: Iterator[Batch]) -> Iterator[Batch]:
         full = rows >= _GATHERED_ROWS or size >= _GATHERED_BYTES
         if held and (full or kinds != before or not all(kinds)):
             yield _joined(held)
-            held, rows, size = [], 0, 0
+            rows, size = 0, 0
         held.append(batch)
         rows += len(batch.rows)
         size += sum(cells.nbytes for cells in batch.columns.values() if is_array(cells))
@@ -113,12 +113,14 @@ def gathered(batches: Iterator[Batch]) -> Iterator[Batch]:
 
 
 def _joined(batches: list[Batch]) -> Batch:
+    """The list is emptied, so that the parts are freed before the whole is used."""
     if len(batches) == 1:
-        return batches[0]
+        return batches.pop()
     rows = range(batches[0].rows[0], batches[-1].rows[-1] + 1)
     if len(rows) != sum(len(batch.rows) for batch in batches):
         rows = np.concatenate([_numbers(batch.rows) for batch in batches])
     columns = {at: pa.concat_arrays([b.columns[at] for b in batches]) for at in batches[0].columns}
+    batches.clear()
     return Batch(rows, columns)
 
 

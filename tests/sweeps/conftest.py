@@ -1,6 +1,7 @@
 import pytest
 
 from cachesweep.sweeps.library.read import read_library
+from cachesweep.sweeps.tables import compression, table
 
 
 @pytest.fixture
@@ -24,3 +25,11 @@ def counts(save):
         return dict(zip(library.ids, library.requests.tolist(), strict=True))
 
     return counts
+
+
+@pytest.fixture
+def short_pieces(monkeypatch):
+    """A few thousand rows are then cut into as many pieces and batches as a long file is."""
+    monkeypatch.setattr(compression, "START_BYTES", 2**12)
+    monkeypatch.setattr(compression, "CHUNK_BYTES", 2**12)
+    monkeypatch.setattr(table, "_GATHERED_ROWS", 700)

@@ -56,12 +56,22 @@ def test_the_report_shows_what_was_read_and_skipped(command):
         ("Page,Views\na,9\na,4\n", ["--log"], ("a", 2)),
         ("Page,Views\na,1.234\n", ["--decimal", ","], ("a", 1234)),
         ("Page,Views\nЯ,9\n".encode("cp1251"), ["--encoding", "cp1251"], ("Я", 9)),
+        ("a:9\n", ["--separator", ":"], ("a", 9)),
         (VIEWS, ["--keep-totals"], ("Total", 125)),
     ],
 )
 def test_flags_reach_the_reader(command, content, flags, top):
     first = json.loads(command(content, *flags, "--json"))["top"][0]
     assert (first["id"], first["requests"]) == top
+
+
+def test_later_requests_show_their_unseen_share(command, tmp_path):
+    log = "time,url,status\n1,/a,200\n2,/a,200\n3,/a,200\n4,/b,200\n5,/c,404\n"
+    output = " ".join(command(log, "--where", "status=200", "--holdout", "0.5").split())
+    assert "later 2 requests, from the last 50 % by the time in 'time' unseen 50.0%" in output
+    (tmp_path / "more.csv").write_text("url\n/a\n/d\n/a\n/a\n")
+    assert json.loads(command(log, "more.csv", "--json"))["requests"] == 9
+    assert json.loads(command(log, "--test", "m*.csv", "--json"))["later"]["unseen_share"] == 0.25
 
 
 def test_ids_stay_text(command):
