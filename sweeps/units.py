@@ -14,11 +14,15 @@ _PREFIXES = {"": 0, "k": 3, "m": 6, "g": 9, "t": 12}  # nobody means millihertz 
 Convert = Callable[[Decimal], float]
 
 
+def _no_unit(_: str) -> None:
+    return None
+
+
 @dataclass(frozen=True)
 class Unit:
     name: str  # of a bare number, and in the cube
     examples: str = ""
-    lookup: Callable[[str], Convert | None] = lambda _: None
+    lookup: Callable[[str], Convert | None] = _no_unit
 
 
 def significant(value: float) -> float:
@@ -49,10 +53,22 @@ def _power(unit: str) -> Convert | None:
     return lambda watts: significant(10 * float(watts.log10()) + offset) if watts > 0 else -math.inf
 
 
-def _density(unit: str) -> Convert | None:
-    area = r"(?:stations|s?bss?)?(?:(?:/|per)(k?)m\^?2|(k?)m\^?-2)"
-    match = re.fullmatch(area, unit.lower())
-    return match and _times(1 if match[1] or match[2] else 10**6)
+def _per_area(things: str) -> Callable[[str], Convert | None]:
+    def lookup(unit: str) -> Convert | None:
+        match = re.fullmatch(rf"(?:{things})?(?:(?:/|per)(k?)m\^?2|(k?)m\^?-2)", unit.lower())
+        return match and _times(1 if match[1] or match[2] else 10**6)
+
+    return lookup
+
+
+def _bytes(unit: str) -> Convert | None:
+    """In GB. A capital before a small b, as in Gb, means bits."""
+    match = re.fullmatch(r"(?i:([kmgtp])(i?))?(?:B|(?i:bytes?))", unit)
+    match = match or re.fullmatch(r"([kmgtp])(i?)b", unit)
+    if not match:
+        return None
+    factor = (1024 if match[2] else 1000) ** " kmgtp".index((match[1] or " ").lower())
+    return lambda number: float(number * factor / 10**9)
 
 
 def _among(**factors: int) -> Callable[[str], Convert | None]:
@@ -61,7 +77,10 @@ def _among(**factors: int) -> Callable[[str], Convert | None]:
 
 NONE = Unit("")
 CONTENTS = Unit("contents", "a bare number", _among(contents=1, content=1))
-DENSITY = Unit("stations/km²", "/km² or /m²", _density)
+SIZE_UNITS = Unit("size units", "a bare number", CONTENTS.lookup)
+BYTES = Unit("GB", "B, kB, MB, GB, TB, PB, or GiB and its like", _bytes)
+DENSITY = Unit("stations/km²", "/km² or /m²", _per_area("stations|s?bss?"))
+USERS = Unit("users/km²", "/km² or /m²", _per_area("users|ues?"))
 RATE = Unit(
     "bit/s",
     "bit/s, kbit/s, Mbps or Gbit/s",
@@ -71,6 +90,13 @@ FREQUENCY = Unit("Hz", "Hz, kHz, MHz or GHz", _prefixed(("(?i:hz)", 1)))
 POWER = Unit("dBm", "dBm, dBW, mW or W", _power)
 DECIBELS = Unit("dB", "dB", _among(db=1))
 LENGTH = Unit("m", "m or km", _among(m=1, km=1000))
+
+
+def in_bytes(value: object) -> bool:
+    """Whether it is text such as "2 TB"."""
+    text = unicodedata.normalize("NFKC", value).strip() if isinstance(value, str) else ""
+    match = _QUANTITY.fullmatch(text)
+    return bool(match and _bytes("".join(match[2].split())))
 
 
 def to_number(value: object, unit: Unit = NONE) -> float:

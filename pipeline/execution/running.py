@@ -19,8 +19,16 @@ from ...sweeps.errors import InputError, RunError, shown
 from ...sweeps.study import Study
 from ...sweeps.sweep import Sweep, study_of
 from .clusters.choice import ClusterChoice
+from .envelopes import largest_lift, warn_of_envelope
 from .plan import plan
-from .preparation import Destination, copy_matches, create_cube, open_donor, resumable_cube
+from .preparation import (
+    Destination,
+    copy_matches,
+    create_cube,
+    open_donor,
+    repaired,
+    resumable_cube,
+)
 from .progress import Progress, duration
 from .sources import load_sweep
 from .task import Target, Task
@@ -107,7 +115,7 @@ def execute(
     donor = open_donor(study, destination)
     with exclusive(location), _reporting_the_store(location):
         cube = resumable_cube(study, destination)
-        cube = cube or create_cube(study, location, blocks or plan(study))
+        cube = repaired(cube) if cube else create_cube(study, location, blocks or plan(study))
         _warn_of_what_is_kept(cube, study)
         cube.tidy()
         state = survey(cube)
@@ -121,6 +129,7 @@ def execute(
             with Progress(state.cells, state.done, show_progress) as progress:
                 progress.say(f"{location}: {study.grid}")
                 computed, failed = _compute_rest(study, cube, state, choice, progress)
+        warn_of_envelope(largest_lift(cube))
     return Summary(cube, computed, state.done - kept, kept, failed, time.monotonic() - began)
 
 

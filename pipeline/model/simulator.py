@@ -5,25 +5,58 @@ areas v = πλr² at which they stand have independent unit exponential gaps.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
+from .curve import Network
 from .jit import Floats, Integers, inner, kernel
-from .radio import MmWave, Sub6
+from .load import SHAPE
+from .radio import Radio
 
 _NEAR = 64  # stations drawn one by one
+_MOST_DROPS = 2**20  # whose numbers of sharers are in memory at once
 
 
-def successes(radio: Sub6 | MmWave, popularity: Floats, b: Floats, drops: int, seed: int) -> int:
-    """In how many drops the nearest holder of the requested content delivers it in time."""
+def successes(network: Network, popularity: Floats, b: Floats, drops: int, seed: int) -> int:
+    """In how many drops the requested content is delivered in time."""
     random = np.random.Generator(np.random.PCG64(seed))
     requests = random.multinomial(drops, popularity / popularity.sum())
-    link = (radio.pi_density, radio.snr_at_one_metre, float(radio.antennas))
-    efficiency = radio.rate_bps / radio.bandwidth_hz
-    if isinstance(radio, Sub6):
-        return _sub6(random, requests, b, *link, efficiency, radio.exponent)
-    blockage = (radio.los_exponent, radio.nlos_exponent, radio.los_radius_m)
-    return _mmwave(random, requests, b, *link, efficiency, *blockage)
+    return int(network.delivered(random, requests, b).sum())
+
+
+def sharing(
+    radio: Radio,
+    alone: Callable[[float, Integers, Floats], Integers],
+    random: np.random.Generator,
+    requests: Integers,
+    b: Floats,
+) -> Integers:
+    """Draw the users of each request's cell, and let `alone` simulate the bit/s/Hz that follow."""
+    if not radio.users_per_station:
+        return alone(radio.efficiency, requests, b)
+    hits, parts = np.zeros(b.size, np.int64), int(requests.sum()) // _MOST_DROPS + 1
+    for part in range(parts):
+        contents = np.repeat(np.arange(b.size), (requests + part) // parts)
+        # The user's own cell is picked in proportion to its area, which adds 1 to the shape.
+        areas = random.gamma(SHAPE + 1, 1 / SHAPE, contents.size)
+        users = 1 + random.poisson(radio.users_per_station * areas)
+        order = np.argsort(users, kind="stable")
+        counts, starts = np.unique(users[order], return_index=True)
+        for count, group in zip(
+            counts.tolist(), np.split(contents[order], starts)[1:], strict=True
+        ):
+            np.add.at(hits, group, alone(radio.efficiency * count, np.ones_like(group), b[group]))
+    return hits
+
+
+def busy_share(radio: Radio) -> float:
+    """Of stations that have a user: the chance of that, averaged over the areas of cells."""
+    if not radio.users_per_station:
+        return 1.0
+    areas = np.geomspace(1e-6, 20.0, 100)
+    weights = areas**SHAPE * np.exp(-SHAPE * areas)
+    return float(np.average(-np.expm1(-radio.users_per_station * areas), weights=weights))
 
 
 def estimate(hits: Floats, drops: int) -> tuple[Floats, Floats]:
@@ -38,7 +71,7 @@ def _carries(sinr: float, efficiency: float) -> bool:
 
 
 @kernel
-def _sub6(
+def sub6(
     random: np.random.Generator,
     requests: Integers,
     b: Floats,
@@ -47,8 +80,9 @@ def _sub6(
     antennas: float,
     efficiency: float,
     exponent: float,
-) -> int:
-    power, hits = -exponent / 2, 0  # a station at area v is received as v^power
+) -> Integers:
+    hits = np.zeros(b.size, np.int64)
+    power = -exponent / 2  # a station at area v is received as v^power
     noise = pi_density**power / snr_at_one_metre
     for content in range(b.size):
         share = b[content]
@@ -65,7 +99,7 @@ def _sub6(
             mean, variance = _far_field(area, max(area, serving), share, power)
             interference += random.standard_gamma(mean**2 / variance) * variance / mean
             signal = random.standard_gamma(antennas) * serving**power
-            hits += _carries(signal / (interference + noise), efficiency)
+            hits[content] += _carries(signal / (interference + noise), efficiency)
     return hits
 
 
@@ -82,7 +116,7 @@ def _far_field(edge: float, serving: float, share: float, power: float) -> tuple
 
 
 @kernel
-def _mmwave(
+def mmwave(
     random: np.random.Generator,
     requests: Integers,
     b: Floats,
@@ -93,8 +127,8 @@ def _mmwave(
     los_exponent: float,
     nlos_exponent: float,
     los_radius_m: float,
-) -> int:
-    hits = 0
+) -> Integers:
+    hits = np.zeros(b.size, np.int64)
     for content in range(b.size):
         share = b[content]
         for _ in range(requests[content] if share > 0.0 else 0):
@@ -107,5 +141,6 @@ def _mmwave(
                 area += random.standard_exponential() / share
             distance_m = math.sqrt(area / pi_density)
             exponent = los_exponent if distance_m < los_radius_m else nlos_exponent
-            hits += _carries(snr_at_one_metre * antennas * distance_m**-exponent, efficiency)
+            snr = snr_at_one_metre * antennas * distance_m**-exponent
+            hits[content] += _carries(snr, efficiency)
     return hits

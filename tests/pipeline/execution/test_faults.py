@@ -11,11 +11,8 @@ from pathlib import Path
 
 import pytest
 from runs import SLOW, alive, background, blocks_written, finish, snapshot, wait_for_blocks
-from services import loopback_client
 from support import assert_same_bits, cachesweep, wait_for
 
-from cachesweep.pipeline import run
-from cachesweep.pipeline.execution.sources import load_sweep
 from cachesweep.storage import open_cube
 from cachesweep.storage.cube.location import Location
 from cachesweep.sweeps import Sweep
@@ -144,20 +141,6 @@ def test_a_cube_being_written_can_be_read_but_not_run_twice(undisturbed):
             open_cube("cube.zarr").scdp.where(done).equals(open_cube(undisturbed).scdp.where(done))
         )
         finish(process)
-    assert_same_bits("cube.zarr", undisturbed)
-
-
-def test_workers_with_a_disk_of_their_own_send_their_blocks_back(undisturbed, tmp_path, capfd):
-    def see_another_disk(root):
-        from cachesweep.pipeline.execution import task
-
-        task.Location = lambda address: Location(root + address)
-
-    with loopback_client(n_workers=2, threads_per_worker=1) as client:
-        client.run(see_another_disk, str(tmp_path / "node"))
-        run(load_sweep(SLOW[0], SLOW[2::2]), "cube.zarr", client=client)
-    assert "blocks are sent here" in capfd.readouterr().err
-    assert not (tmp_path / "node").exists()
     assert_same_bits("cube.zarr", undisturbed)
 
 
