@@ -49,8 +49,9 @@ def undecided_kind(
 
 def _is_like_log(table: Table, id_: Column, numbers: list[Column], free: list[Column]) -> bool:
     timed = table.headless and any(c.rising or c.role is Role.TIME for c in free)
+    timed |= any(c.stamped for c in free)
     steady = all(column.follows(id_) for column in numbers)
-    return timed or (id_.repeats and (id_.numeric or steady))
+    return timed or (id_.recurs and (id_.numeric or steady))
 
 
 def likeliest_id(columns: list[Column]) -> Column | None:
@@ -59,7 +60,7 @@ def likeliest_id(columns: list[Column]) -> Column | None:
     ends = (columns[0], columns[-1]) if len(columns) > 1 else ()
 
     def merit(column: Column) -> tuple[bool, bool, int]:
-        unlikely = (column.rising and column in ends) or column.mostly(is_address)
+        unlikely = (column.rising and column in ends) or column.stamped or column.mostly(is_address)
         return column.mostly(is_path), not unlikely and column.variety > 1, column.variety
 
     return max(columns, key=merit, default=None)

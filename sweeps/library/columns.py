@@ -112,7 +112,7 @@ def _is_trace(id_: Column, numbers: list[Column], free: list[Column]) -> bool:
     """Whether ids recur beside a time and numbers that stay with them, as in `time id size`."""
     timed = any(c.role is Role.TIME for c in free)
     rest = numbers[1:] if numbers[0].position == 0 and numbers[0].rising else numbers
-    recur = len(id_.values) - id_.variety >= max(3, len(id_.values) / 20)
+    recur = id_.recurs and len(id_.values) - id_.variety >= 3
     steady = all(c.follows(id_) for c in rest)
     return recur and steady and (timed or 0 < len(rest) < len(numbers))
 

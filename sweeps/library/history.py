@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ..errors import InputError
 from ..tables.table import Batch, Notes, Table, Wanted, option
 from .names import Role, is_plain_time
-from .profile import Column, is_epoch, names_of
+from .profile import Column, names_of
 
 _CHUNK = 2**20  # requests
 _SIGN = np.uint64(2**63)
@@ -149,14 +149,9 @@ def _likely_times(columns: list[Column], id_: int | None) -> list[Column]:
     """Not a duration such as `response_time`, nor a content's own date such as its release."""
     found = [c for c in columns if c.position != id_ and c.values and not c.clock]
     if named := [c for c in found if is_plain_time(c.name) and (c.numeric or c.dated)]:
-        full = [c for c in named if c.epoch or (c.dated and ":" in c.values[0])]
+        full = [c for c in named if c.stamped or (c.dated and ":" in c.values[0])]
         return full or [c for c in named if c.dated] or named
-    found = [c for c in found if c.dated or (c.role is Role.TIME and c.epoch) or _is_stamp(c)]
+    found = [c for c in found if c.dated or (c.stamped and c.role in (Role.TIME, Role.UNKNOWN))]
     if id_ is not None and columns[id_].repeats:
         found = [c for c in found if not c.follows(columns[id_]) or c.variety == 1]
     return found
-
-
-def _is_stamp(column: Column) -> bool:
-    """Unix times in any order, such as MovieLens has."""
-    return column.nameless and all(map(is_epoch, column.values))

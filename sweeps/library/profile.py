@@ -61,27 +61,26 @@ class Column:
         return steady and len(numbers) > 0.9 * len(self.values)
 
     @cached_property
-    def epoch(self) -> bool:
-        """Whether the values are Unix times. Ids as long as those differ in their first digits."""
-        stamps = [value for value in self.values if is_epoch(value)]
-        close = self.rising or len({stamp[:3] for stamp in stamps}) == 1
-        return len(stamps) > max(2, 0.9 * len(self.values)) and close
+    def stamped(self) -> bool:
+        """Whether the values could be Unix times."""
+        return sum(bool(_EPOCH.fullmatch(v)) for v in self.values) > max(2, 0.9 * len(self.values))
+
+    @cached_property
+    def recurs(self) -> bool:
+        """Whether values repeat too often to be a few stray duplicates."""
+        return len(self.values) - self.variety >= len(self.values) / 20 > 0
 
     @cached_property
     def role(self) -> Role:
         # "Views" full of 1.2K, or empty, is still the count: better its error than a silent log.
         with_digits = sum(any(map(str.isdigit, value[:2])) for value in self.values)
         numeric = self.numeric or 2 * with_digits >= len(self.values)
-        named = Role.TIME if self.dated else role(self.name, numeric=numeric)
-        return Role.TIME if named is Role.UNKNOWN and self.epoch else named
+        timed = self.dated or (self.nameless and self.stamped and self.rising and numeric)
+        return Role.TIME if timed else role(self.name, numeric=numeric)
 
     def follows(self, other: "Column") -> bool:
         """Whether each of the other's values has one value here, as a content has one size."""
         return len(set(zip(self.cells, other.cells, strict=True))) == len(set(other.cells))
-
-
-def is_epoch(value: str) -> bool:
-    return _EPOCH.fullmatch(value) is not None
 
 
 def profile(table: Table) -> list[Column]:

@@ -142,6 +142,9 @@ def _tested(
 ) -> tuple[Library, str]:
     unsized = replace(choices, size=None, size_unit=None)
     counted = count_requests(test, option("test"), unsized, Units(), like=fitted.layout)
+    layout = counted.layout
+    # A short test may well have each id once, so this is only pointed out.
+    check_sense(layout.table, layout.profile, layout.columns, True, counted.sums, counted.notes)
     fitted.notes.remarks += [f"in the test, {counted.name}: {n}" for n in counted.notes.lines()]
     for file in [file for file in counted.files if file in fitted.files][:1]:
         fitted.notes.remarks.append(

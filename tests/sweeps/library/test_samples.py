@@ -46,6 +46,14 @@ def test_columns_can_be_named(name, options, truth):
     assert read_library(FOLDER / name, **options).requests.tolist() == truth
 
 
+def test_unsorted_times_are_not_advised_as_ids(counts):
+    content = "".join(
+        f"{n % 5}::{n % 7}::4::{956703932 + n * 10**7 % 89999999}\n" for n in range(40)
+    )
+    with pytest.raises(InputError, match="'4'; if each row is one request, set --id 2 --log"):
+        counts(content)
+
+
 def test_a_flag_is_not_taken_for_the_id():
     with pytest.raises(InputError, match=r"'op', 'lbn'.*probably --id lbn"):
         read_library(FOLDER / "op-column.csv", log=True)
