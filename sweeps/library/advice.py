@@ -26,7 +26,7 @@ def undecided(table: Table, key: str, candidates: list[Column], way_out: str = "
 
 def undecided_id(table: Table, candidates: list[Column], *, is_log: bool) -> InputError:
     best = likeliest_id(candidates)
-    hint = f", probably {_flags(id=best)}" if best and is_log else ""
+    hint = f", probably {_flags(id=best)}" if is_log and best and best.role in ID_ROLES else ""
     return undecided(table, "id", candidates, f"set {option('id')} to the right one{hint}")
 
 

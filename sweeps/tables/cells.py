@@ -96,7 +96,7 @@ def is_value(word: str) -> bool:
 
 def is_record(line: str) -> bool:
     """Whether the text holds several facts, as a line of a log does, and is not one name."""
-    if re.fullmatch(r'<[?!/\w].*>|\{.*["\']\s*:.*', line):
+    if re.fullmatch(r'<[?!/\w].*>|\{.*["\']\s*:.*|"\w+": .*|[][{}],?', line):
         return True
     if len(parts := line.split()) < 2:
         return re.fullmatch(r"\d{9,}[:#~^].+", line) is not None

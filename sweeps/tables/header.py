@@ -53,15 +53,15 @@ def fitted_names(
     names: list[str], below: list[Sequence[str]], separator: str, notes: Notes
 ) -> list[str]:
     """The header's names, mended if it has more than any row; none if it is only a comment."""
-    width = max(map(len, below))
-    if len(names) <= width or not any(names[width:]):
-        return names
     joined: list[str] = []
     for name in names:  # "kind [read:0, write:1]" was split inside its brackets
         is_open = joined and re.search(r"[(\[{][^)\]}]*$", joined[-1])
         joined.append(f"{joined.pop()}{separator} {name}" if is_open else name)
-    if len(joined) == width:
+    width = max(map(len, below))
+    if len(joined) <= width and not any(any(row[len(joined) :]) for row in below):
         return joined
+    if not any(names[width:]):
+        return names
     if names[0].startswith("#") or separator == " ":
         return []
     notes.remarks.append(

@@ -22,13 +22,14 @@ from .text import Text
 MAX_VALUE_BYTES = 5 * 10**7  # a list of records is streamed, but any other value is held whole
 
 _START = re.compile(r'[\[\s]*\{\s*["}]|\s*\[[\[\s]*(("[^"\n]*"|-?[\d.]+|null)\s*,|\]\s*$)')
-_GAP = re.compile(r"[\s,]*")
+_REMARKS = r"(?:\s*(?://|#|```).*\n)*"  # no part of JSON, but people leave them around it
+_GAP = re.compile(r"(?:[\s,]+|(?://|#|```).*\n|```\Z)*")
 _DECODER = json.JSONDecoder()
 
 
 def json_table(file: Text, options: Options, notes: Notes) -> Table | None:
     """The table, if the text is JSON."""
-    start = next(file.chunks()).decode()
+    start = re.sub(_REMARKS, "", next(file.chunks()).decode(), count=1)
     if not _START.match(start):
         return None
     lines = list(filter(str.strip, start.split("\n")))
@@ -53,7 +54,9 @@ def _values(file: Text) -> Iterator[Any]:
     """The members of the list that the file is, or else its values one after another."""
     chunks = (chunk.decode() for chunk in file.chunks())
     buffer = next(chunks)
-    opening = re.match(r"\s*\[(?![^\n]*\]\s*\n\[)", buffer)  # and not a list on each line
+    opening = re.match(
+        rf"{_REMARKS}\s*\[(?![^\n]*\]\s*\n\[)", buffer
+    )  # and not a list on each line
     at, line, is_open, more = opening.end() if opening else 0, 1, bool(opening), True
     while True:
         at = gap.end() if (gap := _GAP.match(buffer, at)) else at
