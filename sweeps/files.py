@@ -75,5 +75,16 @@ def with_settings(document: dict[str, Any], settings: Iterable[str]) -> dict[str
             value = text if key in _AS_TYPED else parse_yaml(text)
         except InputError as error:
             raise InputError(f"--set {shown(setting)}: {error}") from None
+        if path[0] == "library" and "library" not in document:
+            document = _without_law(document, seen)
         document = with_value(document, path, value)
     return document
+
+
+def _without_law(document: dict[str, Any], typed: set[tuple[str, ...]]) -> dict[str, Any]:
+    """A measured library takes the place of a file's Zipf law, so that it fits any preset."""
+    grid = document.get("grid")
+    if not isinstance(grid, dict) or "zipf" not in grid:
+        return document
+    law = {key for key in ("zipf", "library_size") if ("grid", key) not in typed}
+    return document | {"grid": {key: value for key, value in grid.items() if key not in law}}

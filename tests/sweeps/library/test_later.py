@@ -4,11 +4,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from cachesweep.sweeps import Sweep
 from cachesweep.sweeps.errors import InputError
+from cachesweep.sweeps.files import locate, read_document, with_settings
 from cachesweep.sweeps.library import history
 from cachesweep.sweeps.library.contents import top_of
 from cachesweep.sweeps.library.read import read_library
 from cachesweep.sweeps.library.section import library_of
+from cachesweep.sweeps.sweep import study_of
 
 COUNTS = "Page,Views\na,9\nb,4\nc,2\n"
 
@@ -125,3 +128,12 @@ def test_a_test_that_says_nothing_is_pointed_out(save, caplog):
 def test_unusable_choices_are_refused(counts, content, options, message):
     with pytest.raises(InputError, match=message):
         counts(content, **options)
+
+
+def test_a_log_takes_the_place_of_a_presets_zipf_law(save):
+    save("url\n/a\n/b\n/a\n/c\n/a\n", "my log.txt")
+    preset, settings = read_document(locate("cache-density")), ["library.file=my log.txt"]
+    study = study_of(Sweep(**with_settings(preset, [*settings, "library.holdout=0.2"])))
+    assert (study.contents, study.library.later.tolist()) == (3, [1, 0, 0])
+    with pytest.raises(InputError, match="keep one"):
+        Sweep(**with_settings(preset, ["zipf=1", *settings]))
