@@ -77,12 +77,12 @@ def timed(*command: str) -> Cost:
     return Cost(*json.loads(subprocess.check_output([sys.executable, "-c", _TIMED, *command])))
 
 
-def compare(log: Log, rows: int = ROWS) -> tuple[list[Cost], list[Cost]]:
+def compare(log: Log) -> tuple[list[Cost], list[Cost]]:
     """Our runs and those of pandas, in turns, after checking that they agree."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "requests.log")
         with path.open("w") as file:
-            file.writelines(lines(log, rows))
+            file.writelines(lines(log, ROWS))
         script = _PANDAS.format(path=str(path), arguments=log.pandas)
         commands = [(COMMAND, "library", str(path), "--json"), (sys.executable, "-c", script)]
         costs = [timed(*command) for _ in range(REPEATS) for command in commands]

@@ -179,10 +179,9 @@ def _parts(
 
 def _without_comments(start: int, lines: Cells) -> tuple[Cells, Cells]:
     rows = range(start, start + len(lines))
-    unwanted = pc.match_substring_regex(lines, r"^(#|[\s\x00]*$)")
-    if not unwanted.true_count:
+    if pc.min(lines).as_py()[0] > "#":  # blanks and control characters sort lower still
         return rows, lines
-    keep = ~np.array(as_list(unwanted))
+    keep = ~np.array(as_list(pc.match_substring_regex(lines, r"^(#|[\s\x00]*$)")))
     return np.flatnonzero(keep) + start, chosen(lines, keep)
 
 
