@@ -69,7 +69,8 @@ def against_baseline(network: SiteNetwork) -> None:
     found = "unfinished" if bound is None else f"{bound:.4f}"
     row("lazy greedy plus HiGHS", f"{theirs:.4f}", found, f"{over}{greedy_s + highs_s:.1f}")
     ratio = (greedy_s + highs_s) / ours
-    verdict = "met" if ratio >= 20 and choice.scdp >= theirs else "MISSED"
+    verdict = "met" if ratio >= 20 else "undecided" if over else "MISSED"
+    verdict = verdict if choice.scdp >= theirs else "MISSED"
     print(f"\n{over}{ratio:.0f}× faster; the target of 20× and no worse is {verdict}")
 
 

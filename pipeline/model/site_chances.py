@@ -14,19 +14,18 @@ Values move between levels and grids by Lagrange's polynomials. See docs/sites.m
 
 import functools
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from . import load
 from .channels import STATES, Beams
-from .jit import Floats, Integers, inner, kernel, vectorised
+from .jit import Floats, inner, kernel, vectorised
 from .site_links import NEPERS_PER_DB, Air, Flags, Links, states_matter
 
 _STENCIL = 8
 _BEFORE = _STENCIL // 2 - 1  # the stencil's nodes before the one at or below a point
-_DIVISORS = tuple(1 / math.prod(i - k for k in range(_STENCIL) if k != i) for i in range(_STENCIL))
 _STEP = 0.125  # of the grid that the interferers are spread on
 _NEGLIGIBLE = 1e-10
 _WEAKEST = -30.0  # of ln σy: a weaker interferer adds nothing
@@ -135,70 +134,81 @@ def _exponential(terms: Floats) -> Floats:
     return series
 
 
-def _lagrange(offsets: Floats) -> Floats:
-    """The stencil's weights, shaped (_STENCIL, points), for offsets from 0 to 1."""
-    weights = np.empty((_STENCIL, offsets.size))
-    _weigh(offsets, weights)
-    return weights
+def _lagrange(t: Any) -> tuple[Any, ...]:
+    """The weights of the nodes −3 to 4, for a point t from 0 to 1."""
+    a, b, c, d, e, f, g, h = t + 3, t + 2, t + 1, t, t - 1, t - 2, t - 3, t - 4
+    ab, cd, ef, gh = a * b, c * d, e * f, g * h
+    first, second = cd * (ef * gh), ab * (ef * gh)
+    third, fourth = (ab * cd) * gh, (ab * cd) * ef
+    return (
+        first * b * (-1 / 5040), first * a * (1 / 720), second * d * (-1 / 240),
+        second * c * (1 / 144), third * f * (-1 / 144), third * e * (1 / 240),
+        fourth * h * (-1 / 720), fourth * g * (1 / 5040),
+    )  # fmt: skip
 
 
-@vectorised
-def _weigh(offsets: Floats, weights: Floats) -> None:
-    for i in range(_STENCIL):
-        row, divisor = weights[i], _DIVISORS[i]
-        for point in range(offsets.size):
-            product = divisor
-            for k in range(_STENCIL):
-                product *= 1.0 if k == i else offsets[point] + (_BEFORE - k)
-            row[point] = product
+_weights = inner(_lagrange)
 
 
 @kernel
 def _fill(tables: Tables, levels: Floats, kinds: Flags, chances: Floats) -> None:
-    sites, (states, order, band) = levels.shape[1], tables.removal.shape
-    nodes, offsets, weights = (
-        np.empty(sites, np.int64),
-        np.empty(sites),
-        np.empty((_STENCIL, sites)),
-    )
+    states, order, band = tables.removal.shape
     for user in range(levels.shape[0]):
-        first, size = _locate(levels[user], 1 / _STEP, nodes, offsets)
-        _weigh(offsets, weights)
+        weakest, strongest = _extremes(levels[user])
+        first, size = _nodes(weakest / _STEP, strongest / _STEP)
         masses = np.zeros((states, size))
-        for site in range(sites):
-            state, start = int(kinds[user, site]), nodes[site] - first - _BEFORE
-            for i in range(_STENCIL):
-                masses[state, start + i] += weights[i, site]
+        _spread(levels[user], kinds[user], first, masses)
 
         # From here on the grid is the fine one, and runs from the strongest site downwards.
-        top, size = _locate(levels[user], -tables.refinement / _STEP, nodes, offsets)
+        scale = -tables.refinement / _STEP
+        top, size = _nodes(strongest * scale, weakest * scale)
         terms = np.zeros((order, size + band))
         count = _sum_terms(tables, masses, first, tables.shift + top, terms)
-        law, on_grid = np.zeros((order, count + band)), np.zeros((states, size + band))
+        law, on_grid = np.zeros((order, count + band)), np.zeros((states, count + _STENCIL))
         _panjer(terms, count, law)
         for state in range(states):
             for k in range(order):
                 _correlate(tables.removal[state, k], law[k], 0, 1, on_grid[state, :count])
-
-        _weigh(offsets, weights)
-        for site in range(sites):
-            state, start, chance = int(kinds[user, site]), nodes[site] - top - _BEFORE, 0.0
-            if start < count:
-                for i in range(_STENCIL):
-                    chance += weights[i, site] * on_grid[state, start + i]
-                chances[user, site] = min(chance, 1.0) if chance > _NEGLIGIBLE else 0.0
+        _read_off(levels[user], kinds[user], scale, top, on_grid, chances[user])
 
 
 @inner
-def _locate(levels: Floats, scale: float, nodes: Integers, offsets: Floats) -> tuple[int, int]:
-    """Place the scaled levels on the whole numbers. Gives the first node in use, and how many."""
+def _extremes(levels: Floats) -> tuple[float, float]:
     low, high = math.inf, -math.inf
     for site in range(levels.size):
+        low, high = min(low, levels[site]), max(high, levels[site])
+    return low, high
+
+
+@inner
+def _nodes(low: float, high: float) -> tuple[int, int]:
+    """The first node that the stencils of this range use, and how many."""
+    return math.floor(low) - _BEFORE, math.floor(high) - math.floor(low) + _STENCIL
+
+
+@inner
+def _spread(levels: Floats, kinds: Flags, first: int, masses: Floats) -> None:
+    for site in range(levels.size):
+        place = levels[site] / _STEP
+        node = math.floor(place)
+        weights, row = _weights(place - node), masses[int(kinds[site])]
+        for i in range(_STENCIL):  # unsigned, so that no code is spent on negative indices
+            row[np.uint64(node - _BEFORE - first + i)] += weights[i]
+
+
+@inner
+def _read_off(
+    levels: Floats, kinds: Flags, scale: float, top: int, on_grid: Floats, chances: Floats
+) -> None:
+    for site in range(levels.size):
         place = levels[site] * scale
-        node = np.floor(place)
-        nodes[site], offsets[site] = int(node), place - node
-        low, high = min(low, node), max(high, node)
-    return int(low) - _BEFORE, int(high - low) + _STENCIL
+        node = math.floor(place)
+        start, chance = node - _BEFORE - top, 0.0
+        if start + _STENCIL < on_grid.shape[1]:
+            weights = _weights(place - node)
+            for i in range(_STENCIL):
+                chance += weights[i] * on_grid[int(kinds[site]), start + i]
+            chances[site] = min(chance, 1.0) if chance > _NEGLIGIBLE else 0.0
 
 
 @inner

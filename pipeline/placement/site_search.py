@@ -20,7 +20,7 @@ Flags = NDArray[np.bool_]
 _GROUP = 256
 _LANES = 64  # a group is padded to a multiple, for SIMD
 _FAINT = 0.01  # of a user's best u: weaker links hardly change what is best
-_HOT, _COLD = 0.3, 0.04  # the noise, relative to a gain
+_HOT, _COLD = 0.22, 0.02  # the noise, relative to a gain
 _SETTLING = 4  # rounds without noise
 # A round's work is links × contents. Small problems get many rounds, and huge ones few.
 _QUICK_WORK, _MOST_WORK = 5e8, 3e10

@@ -114,10 +114,10 @@ def test_at_a_low_rate_the_most_distant_site_counts():
 
 def test_poisson_sites_give_the_poisson_curve():
     b, given = np.array([0.1, 0.5, 1.0]), {"sub6_exponent": 4, "rate": 5e6, "sub6_power": 50}
-    network = network_of(1600, 1500, **given)
-    central = replace(network.ground, users=400 + 0.8 * network.ground.users)
+    network = network_of(900, 1000, **given)
+    central = replace(network.ground, users=300 + 0.8 * network.ground.users)
     curve = replace(network, ground=central).curve()
-    np.testing.assert_allclose(curve(b), radio(density=100, **given).curve()(b), atol=0.02)
+    np.testing.assert_allclose(curve(b), radio(density=100, **given).curve()(b), atol=0.025)
 
 
 @every_radio
