@@ -34,7 +34,8 @@ def pack(values: Floats, sizes: Floats, room: float, taken: NDArray[np.bool_]) -
         if i < count and hope > best * (1 + _TOLERANCE):
             while i < count and sizes[order[i]] <= left:
                 path[depth], depth = i, depth + 1
-                value, left, i = value + values[order[i]], left - sizes[order[i]], i + 1
+                j, i = int(order[i]), i + 1
+                value, left = value + values[j], left - sizes[j]
             while i < count and sizes[order[i]] > left:
                 i += 1
             if value > best:
@@ -43,8 +44,8 @@ def pack(values: Floats, sizes: Floats, room: float, taken: NDArray[np.bool_]) -
                     best_path[level] = path[level]
         elif depth > 0:  # go on without the last content taken
             depth -= 1
-            i = path[depth]
-            value, left, i = value - values[order[i]], left + sizes[order[i]], i + 1
+            j, i = int(order[path[depth]]), int(path[depth]) + 1
+            value, left = value - values[j], left + sizes[j]
         else:
             bound = min(bound, best * (1 + _TOLERANCE))
             break

@@ -110,9 +110,8 @@ def _nodes_of(popularity: Floats, sizes: Floats) -> Nodes:
     high, low = rates[chosen[before]], rates[chosen[before + 1]]
     later = np.divide(high - rates, high - low, out=np.zeros(count), where=high > low)
     split = np.bincount(before, sizes * (1 - later), _NODES)
-    return Nodes(
-        rates[chosen], split + np.bincount(before + 1, sizes * later, _NODES), before, later
-    )
+    split += np.bincount(before + 1, sizes * later, _NODES)
+    return Nodes(rates[chosen], split.astype(float), before, later)
 
 
 @vectorised

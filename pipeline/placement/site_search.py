@@ -136,7 +136,7 @@ def _round(
         for j in range(count):
             values[j] = gains[j] * group.popularity[j] * noise[offsets[site] + j]
         if group.sizes.size:
-            _repack(values, group.sizes, group.rooms[site], had, wanted)
+            _repack(values, group.sizes, float(group.rooms[site]), had, wanted)
         else:
             _swap(values, wanted)
         for j in range(count):

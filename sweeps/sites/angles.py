@@ -56,7 +56,7 @@ def angle_of(word: str) -> Angle | None:
     word = _LETTERED.sub(lambda found: " ".join(["", *found.groups("")]), word).upper()
     letters = re.findall("[NSEW]", word)
     signed, bare = word.startswith("-"), re.sub("[NSEW]", " ", word).lstrip("+-").strip()
-    parts = (letters and _PACKED.fullmatch(bare)) or _PARTS.fullmatch(bare)
+    parts = (_PACKED.fullmatch(bare) if letters else None) or _PARTS.fullmatch(bare)
     if not parts or len(letters) > 1 or (signed and letters in (["N"], ["E"])):
         return None
     given = [part for part in parts.groups() if part is not None]

@@ -17,7 +17,9 @@ from ..tables.text import Text
 
 MAX_BYTES = 3 * 10**8
 
-_START = re.compile(rb'(?s)[^\w{\[]{0,9}?\s*([{\[]|/[/*]|```).*("Feature(Collection)?"|"features"\s*:)')
+_START = re.compile(
+    rb'(?s)[^\w{\[]{0,9}?\s*([{\[]|/[/*]|```).*("Feature(Collection)?"|"features"\s*:)'
+)
 _GAP = re.compile(r"[\s\x1e]*")
 
 

@@ -35,8 +35,8 @@ def inside(corners: Floats, points: Floats) -> NDArray[np.bool_]:
 
 def cover(corners: Floats, count: int) -> Floats:
     """So many points, each of which stands for an equal area: a Fibonacci lattice."""
-    steps = np.arange(count) + 0.5
-    return from_square(corners, np.column_stack([steps / count, steps * _GOLDEN % 1]))
+    steps = np.arange(count, dtype=np.float64) + 0.5
+    return from_square(corners, np.array([steps / count, steps * _GOLDEN % 1], np.float64).T)
 
 
 def from_square(corners: Floats, shares: Floats) -> Floats:

@@ -69,7 +69,7 @@ def skip(table: WholeTable, rows: NDArray[np.int64], reason: str, example: str =
 
 
 def _is_flat(system: System) -> bool:
-    return isinstance(system, float) or (system is not None and system.is_projected)
+    return isinstance(system, float) or (isinstance(system, pyproj.CRS) and system.is_projected)
 
 
 def _understood(table: WholeTable, finder: Finder, found: Found, system: System) -> Positions:
@@ -107,12 +107,14 @@ def _converted(found: Found, real: Floats, system: System, about: str) -> tuple[
     if isinstance(system, float):
         _check_flat(found, real, about, plain=True)
         return found.values * system, f"plain coordinates in units of {system:g} m"
-    if system is not None and system.is_projected:
+    if isinstance(system, pyproj.CRS) and system.is_projected:
         _check_flat(found, real, about, plain=False)
         return _unprojected(found.values, real, system, about), system.name
     north_first = _is_latitude_first(found, real, about, system is not None)
     points = found.values if north_first else found.values[:, ::-1]
-    return points if system is None else projection.from_system(points[:, ::-1], system), "degrees"
+    if isinstance(system, pyproj.CRS):
+        points = projection.from_system(points[:, ::-1], system)
+    return points, "degrees"
 
 
 def _mostly_within(values: Floats, limits: tuple[float, float]) -> bool:

@@ -91,10 +91,8 @@ def _source(
         named=[options.lat, options.lon, options.x, options.y, options.position, label or None],
         is_familiar=names.is_familiar,
     )
-    # A GeoDataFrame knows its system.
-    own = (
-        features.crs if features else getattr(type(options.file), "crs", None) and options.file.crs
-    )
+    is_geo_frame = hasattr(type(options.file), "crs")  # a plain frame's `crs` is a column
+    own = features.crs if features else getattr(options.file if is_geo_frame else None, "crs", None)
     crs = own if options.crs is None else options.crs
     positions = positions_of(table, options, crs, fallback)
     return Source(table, district.within(table, positions, near) if near else positions, crs)
