@@ -66,7 +66,7 @@ def without_outliers(table: WholeTable, positions: Positions) -> Positions:
     distances = steps_m(positions.points, _centre(positions), positions.unit)
     rising = np.sort(distances[firsts_of(positions)])
     core = rising[min(int(0.8 * rising.size), rising.size - 2) :]
-    jumps = (core[1:] > 4 * core[:-1]) | (core[1:] > 12 * core[0])
+    jumps = (core[1:] > 3 * core[:-1]) | (core[1:] > 8 * core[0])
     jumps &= core[1:] > core[0] + 2000
     if rising.size < 5 or not jumps.any():
         return positions
