@@ -1,14 +1,15 @@
-"""Computing a sweep, or one scenario."""
+"""Computing a sweep, one scenario, or exact answers to a cube's trade-off."""
 
 import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .answers.exact import exact
     from .execution.running import run
     from .execution.solving import solve
 
-__all__ = ["run", "solve"]
-_HOMES = {"run": ".execution.running", "solve": ".execution.solving"}
+__all__ = ["exact", "run", "solve"]
+_HOMES = {"exact": ".answers.exact", "run": ".execution.running", "solve": ".execution.solving"}
 
 
 def __getattr__(name: str) -> Any:

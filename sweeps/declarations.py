@@ -105,4 +105,5 @@ class Policy(Model):
     kind: ClassVar = "policy"
 
     random: bool = False
+    steady: bool = False  # its SCDP never jumps, and never falls as the cache grows
     joint: bool = False  # it places two layers together; any other is applied to each in turn

@@ -45,7 +45,7 @@ def _check_search(grid: Grid) -> None:
 
 
 _ALL = [  # the optimum costs nothing more, since every gap needs it
-    Policy("optimal", "optimal", _per_content(0.0), variables=(PRICE,), joint=True),
+    Policy("optimal", "optimal", _per_content(0.0), variables=(PRICE,), joint=True, steady=True),
     Policy(
         "cceo", "CCEO", _search_seconds, random=True, check=_check_search,
         parameters=(
@@ -75,13 +75,13 @@ _ALL = [  # the optimum costs nothing more, since every gap needs it
         ),
     ),
     Policy("two_stair_exact", "exact two-stair", _per_content(1e-7)),
-    Policy("mpc", "MPC", _per_content(3e-9)),
-    Policy("uniform", "uniform", _per_content(3e-9)),
+    Policy("mpc", "MPC", _per_content(3e-9), steady=True),
+    Policy("uniform", "uniform", _per_content(3e-9), steady=True),
     Policy(
-        "lru", "LRU", _per_content(5e-8),
+        "lru", "LRU", _per_content(5e-8), steady=True,
         variables=(Variable("lru_time", "characteristic time of LRU", units="requests"),),
     ),
-    Policy("separate", "separate", _per_content(0.0)),
+    Policy("separate", "separate", _per_content(0.0), steady=True),
 ]  # fmt: skip
 POLICIES = {policy.name: policy for policy in _ALL}
 

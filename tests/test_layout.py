@@ -12,7 +12,7 @@ from cachesweep.sweeps import Sweep
 LAYERS = [  # each imports only those before it
     "sweeps",
     "storage",
-    *(f"pipeline.{name}" for name in ("model", "placement", "execution", "views", "cli")),
+    *(f"pipeline.{n}" for n in ("model", "placement", "execution", "answers", "views", "cli")),
 ]
 OUTSIDE = {
     "dask",

@@ -1,23 +1,29 @@
-"""A trade-off answer as records, or as a table that says why a value is missing."""
+"""A trade-off answer as records, or as a table that says what each value is, or why it is none."""
 
+import math
 from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from ...storage.answers.amounts import grid_labels, written
 from ...storage.answers.outcomes import AXES, trusted_scdp
+from ...storage.answers.scores import score_of
 from ...storage.cube.pieces import reading
-from ...sweeps.errors import InputError, listed
+from ...sweeps import units
+from ...sweeps.errors import InputError
 from .terminal import table
 
 _MOST_ROWS = 200_000
-_ENDS = ("grid_below", "grid_above")
+_BESIDE = ("grid_below", "grid_above", "grid_step", "grid_saving")
+
+Record = dict[Hashable, Any]
 
 
 class Report:
-    def __init__(self, answer: xr.Dataset, swept: list[Hashable]) -> None:
-        """`swept` has the cube's dimensions, some of which a selection has since fixed."""
+    def __init__(self, answer: xr.Dataset, cube: xr.Dataset, exact: bool) -> None:
+        """`cube` is the whole one: a selection has since fixed some of its dimensions."""
         if (rows := answer["outcome"].size) > _MOST_ROWS:
             raise InputError(
                 f"the answer has {rows:,} rows, and at most {_MOST_ROWS:,} are printed; "
@@ -25,15 +31,21 @@ class Report:
             )
         with reading():
             self._answer = answer.compute()
-        self._labels = [dim for dim in swept if dim in answer.coords and dim != "content"]
+        self._exact, self._score = exact, score_of(cube)
+        self._labels = [dim for dim in cube.dims if dim in answer.coords and dim != "content"]
+        self._grid = {
+            name: grid_labels(np.ravel(cube[name]).tolist(), _unit(cube[name]))
+            for name in {*self._labels, *AXES}
+        }
+        self._sizes = cube["cache_size"]
         self.unknown = int((self._answer["outcome"] == "unknown").sum())
 
     def _column(self, values: xr.DataArray) -> list[Any]:
         return values.variable.set_dims(dict(self._answer["outcome"].sizes)).values.ravel().tolist()
 
-    def records(self) -> list[dict[Hashable, Any]]:
-        ends = [name for name in _ENDS if name in self._answer.coords]
-        names = [*self._labels, *self._answer, "outcome", "target", *ends]
+    def records(self) -> list[Record]:
+        beside = [name for name in _BESIDE if name in self._answer.coords]
+        names = [*self._labels, *self._answer, "outcome", "target", *beside]
         columns = [self._column(self._answer[name]) for name in names]
         return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
 
@@ -50,57 +62,97 @@ class Report:
 
     def _title(self) -> str:
         if "cost" in self._answer:
-            return "Cheapest design on the grid"
-        (values,) = self._answer.values()
-        return values.attrs["long_name"].capitalize()
+            title = "Cheapest design" if self._exact else "Cheapest design on the grid"
+        else:
+            (values,) = self._answer.values()
+            title = values.long_name[0].upper() + values.long_name[1:]
+        on = "" if self._score == "scdp" else f", on {self._score}"
+        return title + on + (", from the model" if self._exact else "")
 
     def _setting(self, name: Hashable) -> str:
-        values = self._answer[name]
-        text = f"{values.item():.6g}" if name == "target" else listed([values.item()])
-        return f"{name} {text} {values.attrs.get('units', '')}".rstrip()
+        _, unit, text = self._cells(name)[:3]
+        text = f"{self._answer[name].item():.6g}" if name == "target" else text
+        return f"{name} {text} {unit}".rstrip()
 
     def _cells(self, name: Hashable) -> list[str]:
         values = self._answer[name]
-        if name in self._labels:
-            texts = [listed([value]) for value in self._column(values)]
-        else:
-            texts = ["-" if np.isnan(value) else _rounded(value) for value in self._column(values)]
-        return [str(name), values.attrs.get("units", ""), *texts]
+        unit = "" if _unit(values) == units.BYTES.name else _unit(values)  # each size has its own
+        heading = self._score if name == "scdp" else str(name)
+        return [heading, unit, *(self._text(name, value) for value in self._column(values))]
+
+    def _text(self, name: Hashable, value: Any) -> str:
+        if value in self._grid.get(name, ()):
+            return self._grid[name][value]
+        if math.isnan(value):
+            return "-"
+        # An exact design must still meet its target as it is printed.
+        return written(value, _unit(self._answer[name]), up=self._exact and name in AXES)
 
     def _notes(self, cube: xr.Dataset) -> list[str]:
-        answer, outcomes = self._answer, self._column(self._answer["outcome"])
-        notes = {"unknown": "unknown: cells are pending or failed"}
-        if "exchange_rate" in answer:
-            notes["at_edge"] = "no rate: at the grid's smallest density or largest cache"
-            notes["out_of_reach"] = "out of reach at the grid's densities"
-            return [notes.get(outcome, "") for outcome in outcomes]
-        notes["at_edge"] = (
-            "at the grid's edge: a wider grid may be cheaper"
-            if "cost" in answer
-            else "already met at the grid's edge"
-        )
-        best = self._column(self._best(cube)) if "out_of_reach" in outcomes else outcomes
+        records = self.records()
+        if "exchange_rate" in self._answer:
+            return [self._unknown(record) or self._of_rate(record) for record in records]
+        note = self._of_design if "cost" in self._answer else self._of_minimum
+        missed = any(record["outcome"] == "out_of_reach" for record in records)
+        best = self._column(self._best(cube)) if missed else [math.nan] * len(records)
         return [
-            f"out of reach: the best SCDP on the grid is {np.floor(scdp * 1e4) / 1e4:.4f}"
-            if outcome == "out_of_reach"
-            else notes.get(outcome, step)
-            for outcome, scdp, step in zip(outcomes, best, self._wide_steps(), strict=True)
+            self._unknown(record) or _out_of_reach(record, scdp) or note(record)
+            for record, scdp in zip(records, best, strict=True)
         ]
 
-    def _wide_steps(self) -> list[str]:
-        """Across more than one content, or between densities, only the grid points are sure."""
-        if "cost" in self._answer:
-            return [""] * self._answer["outcome"].size
-        narrow = 1 + 1e-9 if "cache_size" in self._answer.data_vars else 0
-        ends = zip(*(self._column(self._answer[name]) for name in _ENDS), strict=True)
-        return [f"estimated between {a:g} and {b:g}" if b - a > narrow else "" for a, b in ends]
+    def _unknown(self, record: Record) -> str:
+        reason = "the model failed" if self._exact else "cells are pending or failed"
+        return f"unknown: {reason}" if record["outcome"] == "unknown" else ""
+
+    def _of_rate(self, record: Record) -> str:
+        if record["outcome"] == "at_edge":
+            return "no rate: at the grid's smallest density or largest cache"
+        if record["outcome"] == "out_of_reach":
+            return "out of reach at the grid's densities"
+        if not record["grid_step"]:
+            return ""
+        step, unit = record["grid_step"], _unit(self._sizes)
+        unit_name = "" if unit == units.BYTES.name else unit.removesuffix("s" * (step == 1))
+        mean = f"the mean over the next {written(step, unit)} {unit_name}".rstrip()
+        return f"{mean}: the SCDP jumps here" if self._exact else mean
+
+    def _of_design(self, record: Record) -> str:
+        notes = []
+        if saving := record.get("grid_saving"):
+            percent = math.ceil(saving * 1000 - 1e-9) / 10
+            notes.append(f"a finer search (--exact) could save at most {percent:g} %")
+        if record["outcome"] == "at_edge":
+            notes.append("at the grid's edge: a wider grid may be cheaper")
+        if record["outcome"] == "found":
+            notes.append("meets the target; a cheaper design may too")
+        return "; ".join(notes)
+
+    def _of_minimum(self, record: Record) -> str:
+        if record["outcome"] == "at_edge":
+            return "already met at the grid's edge"
+        if self._exact:
+            return "meets the target; a smaller value may too" * (record["outcome"] == "found")
+        # Across more than one content, or between densities, only the grid points are sure.
+        (axis,) = self._answer.data_vars
+        narrow = 1 + 1e-9 if axis == "cache_size" and _unit(self._sizes) != units.BYTES.name else 0
+        low, high = record["grid_below"], record["grid_above"]
+        between = f"estimated between {self._text(axis, low)} and {self._text(axis, high)}"
+        return between if high - low > narrow else ""
 
     def _best(self, cube: xr.Dataset) -> xr.DataArray:
         searched = [axis for axis in AXES if axis in self._answer.data_vars and axis in cube.dims]
-        best = trusted_scdp(cube).fillna(0).max(searched)
+        best = trusted_scdp(cube).max(searched, skipna=False)
         with reading():
             return best.sel({dim: self._answer[dim].values for dim in best.dims}).compute()
 
 
-def _rounded(value: float) -> str:
-    return f"{value:.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:.5g}"
+def _out_of_reach(record: Record, best: float) -> str:
+    if record["outcome"] != "out_of_reach":
+        return ""
+    if math.isnan(best):
+        return "out of reach within the grid's ranges"
+    return f"out of reach: the best SCDP on the grid is {math.floor(best * 1e4) / 1e4:.4f}"
+
+
+def _unit(values: xr.DataArray) -> str:
+    return values.attrs.get("units", "")

@@ -27,7 +27,7 @@ def _option(metavar: str, text: str, *names: str) -> Any:
 
 def tradeoff(
     cube: CubeArgument,
-    target: Annotated[float | None, _option("SCDP", "The SCDP to reach, such as 0.91.")] = None,
+    target: Annotated[str | None, _option("SCDP", "The SCDP to reach: 0.91, or 91%.")] = None,
     selections: Selections = None,
     find: Annotated[str | None, _option("AXIS", "cache_size (the default) or density.")] = None,
     exchange_rate: Annotated[
@@ -40,7 +40,21 @@ def tradeoff(
     station_cost: Annotated[
         float | None, _option("COST", "Of one station. Asks for the cheapest design.")
     ] = None,
-    cache_cost: Annotated[float | None, _option("COST", "Of one cache slot in a station.")] = None,
+    cache_cost: Annotated[
+        str | None, _option("COST", "Of one cache slot in a station, or like 0.1/GB.")
+    ] = None,
+    on: Annotated[
+        str, _option("VARIABLE", "What must reach the target: scdp, or scdp_test.")
+    ] = "scdp",
+    exact: Annotated[
+        bool, typer.Option("--exact", help="Ask the model, and do not interpolate between cells.")
+    ] = False,
+    code: Annotated[
+        str | None, _option("FILE", "With --exact: your tiers and policies, or the sweep file.")
+    ] = None,
+    workers: Annotated[
+        int | None, _option("N", "With --exact: how many to start [one for each core, if needed].")
+    ] = None,
     as_json: JsonFlag = False,
     output: Annotated[
         str | None, _option("FILE", "Write .csv, .parquet, .nc or .mat instead.", "--output", "-o")
@@ -48,23 +62,28 @@ def tradeoff(
 ) -> None:
     """Show the smallest cache that reaches a target SCDP, or another trade-off answer."""
     from ... import storage
+    from ...storage.answers.scores import scored_on
     from ...sweeps.errors import InputError
     from .answer_table import Report
 
-    question = _Question(target, find, exchange_rate, equivalent or [], station_cost, cache_cost)
+    if not exact and (code, workers) != (None, None):
+        raise InputError(f"{'--code' if code else '--workers'} is for exact answers; add --exact")
+    model = {"code": code, "workers": workers} if exact else None
+    costs = station_cost, cache_cost
+    question = _Question(target, find, exchange_rate, equivalent or [], *costs, model)
     if as_json and output:
         raise InputError("--json prints the answer and --output writes it to a file; keep one")
-    opened = storage.open_cube(cube)
+    opened = scored_on(storage.open_cube(cube), on)
     part, answer = question.ask(opened, selections or [])
     if output:
         storage.export(answer, output)
         return complain(f"Wrote {output}")
-    report = Report(answer, swept=list(opened.dims))
+    report = Report(answer, opened, exact)
     if as_json:
         show_json(report.records())
     else:
         show(report.lines(part))
-    if report.unknown:
+    if report.unknown and not exact:  # the model has given its reason
         complain(
             f"Warning: {report.unknown:,} of the answers depend on cells that are pending or "
             "failed; run the sweep again to finish them"
@@ -73,12 +92,13 @@ def tradeoff(
 
 @dataclass(frozen=True)
 class _Question:
-    target: float | None
+    target: str | None
     find: str | None
     exchange_rate: bool
     design: list[str]
     station_cost: float | None
-    cache_cost: float | None
+    cache_cost: str | None
+    exact: dict[str, Any] | None  # the keywords of `exact`
 
     def __post_init__(self) -> None:
         from ...sweeps.errors import InputError
@@ -106,7 +126,8 @@ class _Question:
         select(cube, self.design)  # its keys become keywords, so refuse unknown ones first
         design = assignments(self.design)
         # These compare cells across an axis, so it is their answer that is cut along it.
-        compared = {"cache_size"} if self.exchange_rate else design.keys() - {axis}
+        stepped = self.exchange_rate and self.exact is None
+        compared = {"cache_size"} if stepped else design.keys() - {axis}
         keys = dict(zip(selections, assignments(selections), strict=True))
         part = select(cube, [text for text in selections if keys[text] not in compared])
         if "tier" in design and "tier" in keys.values():
@@ -116,7 +137,9 @@ class _Question:
         return part, select(answer, [text for text in selections if keys[text] in compared])
 
     def _answer(self, cube: "xr.Dataset", axis: str, design: dict[str, str]) -> "xr.Dataset":
-        answers = cube.tradeoff
+        from ... import pipeline
+
+        answers: Any = cube.tradeoff if self.exact is None else pipeline.exact(cube, **self.exact)
         if self.station_cost is not None:
             costs = {"station_cost": self.station_cost, "cache_cost": self.cache_cost}
             return answers.cheapest(self.target, **costs)

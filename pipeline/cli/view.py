@@ -16,7 +16,7 @@ def view(
     ] = None,
     selections: Selections = None,
     target: Annotated[
-        float | None, typer.Option(metavar="SCDP", help="The target to open on, such as 0.91.")
+        str | None, typer.Option(metavar="SCDP", help="The target to open on: 0.91, or 91%.")
     ] = None,
     port: Annotated[
         int | None,
@@ -25,6 +25,7 @@ def view(
 ) -> None:
     """Explore a cube in a browser: the trade-off map, frontiers, gaps and placements."""
     from ...storage import open_cube
+    from ...storage.answers.amounts import TARGET
     from ...storage.answers.selection import select
     from ...sweeps.errors import InputError
 
@@ -32,15 +33,16 @@ def view(
         raise InputError("--html writes a file and --port serves the explorer; keep one")
     if html is not None and not html.lower().endswith((".html", ".htm")):
         raise InputError(f"--html {html}: the file is replaced, so its name must end in .html")
+    goal = None if target is None else float(TARGET.parse(target))
     part = select(open_cube(cube), selections or [])
     if html is None:
         from ..views.serving import serve
 
-        serve(part, target, port or 0, _announce)
+        serve(part, goal, port or 0, _announce)
     else:
         from ..views.page import save
 
-        if caveats := save(part, html, target):
+        if caveats := save(part, html, goal):
             complain("\n".join([*caveats, "Choose other values with --sel, or serve the cube."]))
         show([f"wrote {html}"])
 

@@ -42,18 +42,22 @@ class _Batch:
 
 
 def compute(
-    study: Study, prior: BlockData | None = None, abandoned: Mapping[str, str] | None = None
+    study: Study,
+    prior: BlockData | None = None,
+    abandoned: Mapping[str, str] | None = None,
+    demands: dict[Any, Demand] | None = None,
 ) -> BlockData:
     """Every cell of a study that is not done in `prior`. A cell that raises is marked failed.
 
     `abandoned` names users' functions whose cells are to fail untried, each with the reason.
+    `demands` keeps the last sorted library for the next call, on other cells of the same sweep.
     """
     data = BlockData({k: v.copy() for k, v in prior.values.items()} if prior else blank(study))
     filler = _Filler(study, data, abandoned or {}, partly_done=prior is not None)
     taken = {name for model in study.models() for name in model.names}
     single = ["library_size", *taken.intersection(_BATCHED), *["seed"] * study.draws_sizes]
     for walk in (walk for case in study.grid.walks() for walk in case.along(single)):
-        for batch in _batches(study, walk):
+        for batch in _batches(study, walk, {} if demands is None else demands):
             for band in walk.without(_BATCHED).along(["tier"]):
                 tier = study.tier(band.cell["tier"])
                 for scene in band.along(tier.names):
@@ -68,13 +72,17 @@ def warm_up(cases: Sequence[Mapping[str, Any]], simulate: bool) -> None:
     compute(study_of(Sweep(cases=named, cceo={"iterations": 1}, simulate=drops)))
 
 
-def _batches(study: Study, walk: Walk) -> Iterator[_Batch]:
+def _batches(study: Study, walk: Walk, demands: dict[Any, Demand]) -> Iterator[_Batch]:
     zipfs, capacities = (np.array(walk.values(name), dtype=float) for name in _BATCHED)
     contents, offsets = walk.cell["library_size"], walk.offsets(_BATCHED)
-    sizes, most = study.content_sizes(contents, walk.cell.get("seed")), max(_BATCH // contents, 1)
+    seed, most = walk.cell.get("seed"), max(_BATCH // contents, 1)
     for first in range(0, zipfs.size, most):
         exponents = zipfs[first : first + most]
-        demand = demand_of(np.array([study.popularity(contents, z) for z in exponents]), sizes)
+        if (key := (contents, seed, *exponents)) not in demands:
+            demands.clear()
+            popularity = np.array([study.popularity(contents, z) for z in exponents])
+            demands[key] = demand_of(popularity, study.content_sizes(contents, seed))
+        demand = demands[key]
         rows, columns = np.divmod(np.arange(exponents.size * capacities.size), capacities.size)
         whole = _Batch(
             demand, exponents, rows, capacities[columns], offsets[first * capacities.size :]

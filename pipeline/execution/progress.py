@@ -16,8 +16,8 @@ def duration(seconds: float) -> str:
 
 
 class Progress:
-    def __init__(self, total: int, done: int, shown: bool) -> None:
-        self._total, self._done, self._shown = total, done, shown
+    def __init__(self, total: int, done: int, shown: bool, things: str = "cells") -> None:
+        self._total, self._done, self._shown, self._things = total, done, shown, things
         self._state, self._bar = "", None
         self._began = self._last_line = time.monotonic()
         self._pace_from = (self._began, done)
@@ -63,7 +63,8 @@ class Progress:
 
     def _text(self, now: float) -> str:
         since, done_then = self._pace_from
-        text = f"{self._done:,} of {self._total:,} cells ({self._done * 100 // self._total} %)"
+        share = self._done * 100 // self._total
+        text = f"{self._done:,} of {self._total:,} {self._things} ({share} %)"
         if self._state:
             return f"{text}, {self._state}"
         if self._done > done_then:

@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 
 from ...storage.answers.outcomes import trusted_scdp
-from ...storage.schema import described_study, stored_study
-from ...sweeps import units
-from ...sweeps.grid import Grid, plain
+from ...storage.answers.scores import score_of
+from ...sweeps.grid import plain
 from ...sweeps.study import Study
+from ..execution.selections import own_models, study_at, whole_study
 from .axes import Axis
 from .remarks import Remark
 
@@ -58,7 +58,7 @@ class Placements:
             )
         else:
             b = xr.Variable("content", np.full(self.contents.size, np.nan))
-            reason = Remark.own_code if self._needs_code(cells) else Remark.no_study
+            reason = Remark.own_code if own_models(cells) else Remark.no_study
             remarks = remarks.where(scdp.isnull(), reason)
         b = b.where(remarks == Remark.none)
         return b.transpose(*scdp.dims, "content"), remarks.transpose(*scdp.dims)
@@ -66,7 +66,7 @@ class Placements:
     def study_of(self, cells: xr.Dataset) -> Study | None:
         """What would recompute these cells, if anything may."""
         study = self._study
-        if study is None or self._needs_code(cells) or {*study.grid.stated} - {*cells.coords}:
+        if study is None or own_models(cells) or {*study.grid.stated} - {*cells.coords}:
             return None
         values = {name: plain(cells[name].values) for name in study.grid.stated}
         by_case = [name for name in values if cells[name].dims == ("case",)]
@@ -74,39 +74,20 @@ class Placements:
             str(case): {name: values[name][case] for name in by_case}
             for case in range(cells.sizes.get("case", 0))
         }
-        grid = Grid.of(values, cases, dict.fromkeys(study.parameters) | study.grid.unstated)
-        return replace(study, grid=grid, placements=True, simulate=None, record=())
-
-    def _needs_code(self, cells: xr.Dataset) -> bool:
-        study = described_study(self._cube.attrs)
-        own = study.own if study else ()
-        return any(m.kind in cells.coords and (cells[m.kind] == m.name).any() for m in own)
+        return replace(study_at(study, values, cases), placements=True)
 
     def _recompute(self, study: Study) -> tuple[xr.Variable, xr.Variable]:
         from ..execution.compute import compute  # numba, which no other view needs
 
-        found, dims = compute(study).values, study.grid.dims
+        found, dims, score = compute(study).values, study.grid.dims, score_of(self._cube)
         ranks = self.contents.values
         b = found["placement"][..., np.minimum(ranks, study.contents) - 1]
         b[..., ranks > study.contents] = np.nan
-        return xr.Variable(dims, found["scdp"]), xr.Variable((*dims, "content"), b)
+        return xr.Variable(dims, found.get(score, found["scdp"])), xr.Variable((*dims, "content"), b)
 
     @functools.cached_property
     def _study(self) -> Study | None:
-        """None if a selection took away something that the study is made of."""
-        cube = self._cube
-        try:
-            study = stored_study(
-                cube.attrs, lambda name: cube[name].values if name in cube else None
-            )
-        except KeyError:
-            return None
-        if study.library is None:
-            return study
-        requests = study.library.requests
-        sized = cube["cache_size"].attrs["units"] != units.CONTENTS.name
-        whole = requests.shape == (study.contents,) and (np.diff(requests) <= 0).all()
-        return study if whole and ("content_size" in cube or not sized) else None
+        return whole_study(self._cube)
 
 
 def _sample(count: int) -> np.ndarray:

@@ -1,5 +1,7 @@
 """The cheapest computed design that meets a target."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -11,7 +13,7 @@ _RESULT = np.dtype([*((name, float) for name in _DESIGN), ("outcome", np.uint8)]
 
 
 def cheapest(cube: xr.Dataset, target: float, station_cost: float, cache_cost: float) -> xr.Dataset:
-    """The design, its cost per km², its SCDP and the `outcome`, over the other dimensions."""
+    """The design, its cost per km², its SCDP, the `outcome` and the `saving` still possible."""
     plane = cube[[name for name in ("scdp", "status") if name in cube]]
     for axis in AXES:
         plane = ascending(plane, axis)
@@ -27,7 +29,7 @@ def cheapest(cube: xr.Dataset, target: float, station_cost: float, cache_cost: f
         "cache_edge": smallest | largest,
     }
 
-    def cost(designs: Records) -> np.ndarray:
+    def cost(designs: Any) -> Any:
         return designs["density"] * (station_cost + cache_cost * designs["cache_size"])
 
     def keep(designs: Records) -> Records:
@@ -50,4 +52,15 @@ def cheapest(cube: xr.Dataset, target: float, station_cost: float, cache_cost: f
         )
         return result
 
-    return fold(fields, AXES, keep, finish, _RESULT)
+    best = fold(fields, AXES, keep, finish, _RESULT)
+    # A design between grid points meets the target only if the cell above it on both axes does,
+    # and it costs more than the cell below it on both.
+    corner = cost({axis: _one_step_down(plane, axis) for axis in AXES})
+    floor = xr.where(fields["scdp"].variable < target, np.inf, corner).min(AXES)
+    paid = best["cost"].variable
+    return best.assign(saving=(paid - floor) / xr.where(paid == 0, 1.0, paid))
+
+
+def _one_step_down(plane: xr.Dataset, axis: str) -> xr.Variable:
+    values = plane[f"{axis}_value"].variable
+    return values.isel({axis: np.maximum(np.arange(values.sizes[axis]) - 1, 0)})

@@ -17,9 +17,11 @@ class Outcome(IntEnum):
 
     interpolated = 0
     on_grid = 1
-    at_edge = 2
-    out_of_reach = 3
-    unknown = 4
+    exact = 2
+    found = 3
+    at_edge = 4
+    out_of_reach = 5
+    unknown = 6
 
 
 _WORDS = np.array([outcome.name for outcome in Outcome])

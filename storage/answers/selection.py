@@ -9,13 +9,17 @@ import numpy as np
 import xarray as xr
 
 from ...sweeps import units
-from ...sweeps.catalogue import PARAMETERS, unknown_key
+from ...sweeps.catalogue import CAPACITIES, PARAMETERS, unknown_key
 from ...sweeps.errors import InputError, listed, shown
 from ..schema import described_study
+from .amounts import DIGITS, NO_BYTES, rounded
 
 
 def select(cube: xr.Dataset, texts: Iterable[str]) -> xr.Dataset:
-    """The part that each `KEY=VALUE` or `KEY=[VALUE, ...]` names. Nothing is read or rounded."""
+    """The part that each `KEY=VALUE` or `KEY=[VALUE, ...]` names. Nothing is read.
+
+    A value must be on the grid, but it may be rounded as tables print it.
+    """
     for key, value in assignments(texts).items():
         cube = pick(cube, key, _value_or_list(_coordinate(cube, key), value))
     return cube
@@ -75,7 +79,7 @@ def _positions(coordinate: xr.DataArray, given: Any) -> Sequence[int]:
     name, values = str(coordinate.name), np.ravel(coordinate.values)
     reason = "is not on the grid"
     try:
-        matches = _matches(name, values, given)
+        matches = _matches(coordinate, given)
         if matches.any():
             return np.flatnonzero(matches).tolist()
     except ValueError as error:
@@ -84,7 +88,8 @@ def _positions(coordinate: xr.DataArray, given: Any) -> Sequence[int]:
     raise InputError(f"{name}: {shown(given)} {reason}; the cube has {grid}")
 
 
-def _matches(name: str, values: np.ndarray, given: Any) -> np.ndarray:
+def _matches(coordinate: xr.DataArray, given: Any) -> np.ndarray:
+    name, values = str(coordinate.name), np.ravel(coordinate.values)
     if values.dtype.kind in "OUT":
         exact = values == str(given)
         return exact if exact.any() or name not in PARAMETERS else values == str(given).lower()
@@ -92,7 +97,31 @@ def _matches(name: str, values: np.ndarray, given: Any) -> np.ndarray:
         given = given.item()  # a NumPy or xarray scalar
     if values.dtype.kind == "i" and str(given).isdecimal():  # a seed can be too long for a float
         return values == int(given)
-    number = units.to_number(given, PARAMETERS[name].unit if name in PARAMETERS else units.NONE)
+    if str(given) == "nan" and np.isnan(values).any():  # the cases that do not set it
+        return np.isnan(values)
+    number = _number(name, coordinate.attrs.get("units", ""), given)
     # Messages list 12 digits, and a value copied from one must be found.
-    distance = np.abs(values - number)
-    return (distance == distance.min()) & (distance <= 1e-11 * np.abs(values))
+    distance = np.nan_to_num(np.abs(values - number), nan=np.inf, posinf=np.inf)
+    matches = (distance == distance.min()) & (distance <= 1e-11 * np.abs(values))
+    return matches if matches.any() or values.dtype.kind == "i" else _rounded_to(number, values)
+
+
+def _number(name: str, unit: str, given: Any) -> float:
+    if unit == units.BYTES.name:
+        return units.to_number(given, units.BYTES)
+    if name in CAPACITIES and units.in_bytes(given):
+        raise ValueError(f"is in bytes, but {NO_BYTES}")
+    bare = given.removesuffix(f" {unit}") if isinstance(given, str) else given
+    return units.to_number(bare, PARAMETERS[name].unit if name in PARAMETERS else units.NONE)
+
+
+def _rounded_to(number: float, values: np.ndarray) -> np.ndarray:
+    """The one value that a table prints as `number`."""
+    near = np.unique(values[np.abs(values - number) <= 10.0 ** (1 - DIGITS) * np.abs(values)])
+    for digits in range(15, DIGITS - 1, -1):
+        found = [value for value in near.tolist() if rounded(value, digits) == number]
+        if found[1:]:
+            raise ValueError(f"could be {listed(found)}, so give more digits")
+        if found:
+            return values == found[0]
+    return np.zeros(values.shape, bool)

@@ -1,6 +1,7 @@
 """`cube.tradeoff`: how much cache buys how much density."""
 
-from typing import Any, Literal
+import copy
+from typing import Any, Literal, Self
 
 import numpy as np
 import xarray as xr
@@ -9,13 +10,13 @@ from ...sweeps import units
 from ...sweeps.catalogue import PARAMETERS
 from ...sweeps.errors import InputError, listed, shown
 from ...sweeps.parameters import Parameter
+from .amounts import TARGET, prices, singular
 from .cheapest import cheapest
 from .frontier import frontier
 from .outcomes import AXES, Outcome, labelled, require_cube, trusted_scdp
+from .scores import scored_on
 from .selection import pick
 
-TARGET = Parameter("target", "", "", None, low=0, high=1, above_low=True)
-_COST = Parameter("cost", "", "", None, low=0, high=1e100)
 FIND = Parameter("find", "", "", None, choices=AXES)
 
 
@@ -35,37 +36,34 @@ class Tradeoff:
     def __init__(self, cube: xr.Dataset) -> None:
         self._cube = cube
 
-    def min_cache(self, target: float) -> xr.DataArray:
-        """The smallest cache size at which the SCDP reaches `target`."""
-        return _least(self._cube, "cache_size", TARGET.parse(target))
+    def on(self, name: str) -> Self:
+        """The same questions, with a variable such as `scdp_test` in the place of `scdp`."""
+        other = copy.copy(self)
+        other._cube = scored_on(self._cube, name)
+        return other
 
-    def min_density(self, target: float) -> xr.DataArray:
+    def min_cache(self, target: float | str) -> xr.DataArray:
+        """The smallest cache size at which the SCDP reaches `target`, such as 0.8 or "80%"."""
+        return self._least(self._cube, "cache_size", TARGET.parse(target))
+
+    def min_density(self, target: float | str) -> xr.DataArray:
         """The smallest station density at which the SCDP reaches `target`."""
-        return _least(self._cube, "density", TARGET.parse(target))
+        return self._least(self._cube, "density", TARGET.parse(target))
 
-    def exchange_rate(self, target: float) -> xr.DataArray:
-        """The stations per km² that one more cache slot saves, at an SCDP of `target`.
+    def exchange_rate(self, target: float | str) -> xr.DataArray:
+        """The stations per km² that one more unit of cache saves, at an SCDP of `target`.
 
-        It is the fall of `min_density` from each cache size to the next larger one, for each slot
-        between them. Where either is not interpolated it is NaN, as it is at the largest size.
+        It is the fall of `min_density` for each unit, over the next `grid_step` units of cache.
+        It is NaN where either density is at the grid's edge, or is missing.
         """
-        cube, goal = self._cube, TARGET.parse(target)
+        cube, goal = self._cube, float(TARGET.parse(target))
         require_cube(cube)
-        _require_both_axes(cube)
-        here = frontier(cube, "density", goal)
-        sizes = here["cache_size"].variable.to_base_variable()
-        following = _next_larger(sizes.values)
-        there = here.drop_vars("cache_size").isel(cache_size=following)
-        slots = sizes[following] - sizes
-        outcome = np.maximum(here["outcome"].variable, there["outcome"].variable)
-        outcome = xr.where(slots > 0, outcome, np.maximum(outcome, np.uint8(Outcome.at_edge)))
-        saved = (here["value"].variable - there["value"].variable) / slots.where(slots > 0)
-        saved = saved.where(outcome == Outcome.interpolated)
-        answer = here.assign(value=saved, outcome=outcome.transpose(*saved.dims))
-        slot = "size unit" if cube["cache_size"].attrs.get("units") == "size units" else "content"
-        about = {"long_name": "density saved by one more cache slot"}
-        about["units"] = f"{units.DENSITY.name} per {slot}"
-        return _named(labelled(answer, goal)["value"], "exchange_rate", about)
+        answer, unit = labelled(self._exchange(cube, goal), goal), _size_unit(cube)
+        more = "cache slot" if unit != units.BYTES.name else f"{unit} of cache"
+        about = {"long_name": f"density saved by one more {more}"}
+        about["units"] = f"{units.DENSITY.name} per {singular(unit)}"
+        step = _beside(answer, "step", "step of cache size that the rate is a mean over", unit)
+        return _named(answer["value"], "exchange_rate", about).assign_coords(step)
 
     def equivalent(
         self,
@@ -86,38 +84,77 @@ class Tradeoff:
         reference = _reference(self._cube, axis, design)
         to = _other_tier(self._cube, reference) if to is None and "tier" in design else to
         rivals = self._cube if to is None else pick(self._cube, "tier", to)
-        return _least(rivals, axis, trusted_scdp(reference).variable)
+        return self._least(rivals, axis, self._scdp(reference))
 
-    def cheapest(self, target: float, *, station_cost: float, cache_cost: float) -> xr.Dataset:
-        """The `density`, `cache_size`, `cost` and `scdp` of the cheapest cell that meets `target`.
+    def cheapest(
+        self, target: float | str, *, station_cost: float, cache_cost: float | str
+    ) -> xr.Dataset:
+        """The `density`, `cache_size`, `cost` and `scdp` of the cheapest design for `target`.
 
-        The cost of a km² is density × (station_cost + cache_cost × cache_size).
+        The cost of a km² is density × (station_cost + cache_cost × cache_size). Where cache sizes
+        are in bytes, `cache_cost` may be like "0.1/GB". If only the cube's cells were compared,
+        `grid_saving` is the largest share of the cost that a finer search could save.
         """
         cube, goal = self._cube, float(TARGET.parse(target))
-        station = float(_COST.parse(station_cost, "station_cost"))
-        slot = float(_COST.parse(cache_cost, "cache_cost"))
-        if not station and not slot:
-            raise InputError("station_cost and cache_cost are both 0; give one a value above 0")
         require_cube(cube)
-        answer = labelled(cheapest(cube, goal, station, slot), goal)
+        station, slot = prices(station_cost, cache_cost, _size_unit(cube))
+        answer = labelled(self._cheapest(cube, goal, station, slot), goal)
+        if "saving" in answer:
+            saving = _beside(answer, "saving", "share of the cost that a finer search may save")
+            answer = answer.drop_vars("saving").assign_coords(saving)
         for name in (*AXES, "scdp"):
             answer[name].attrs = dict(cube[name].attrs)
         answer["cost"].attrs = {"long_name": "cost of stations and caches", "units": "per km²"}
         return answer.assign_attrs(station_cost=station, cache_cost=slot)
 
+    def _least(self, cube: xr.Dataset, axis: str, target: Any) -> xr.DataArray:
+        require_cube(cube)
+        about = PARAMETERS[axis].attributes | cube[axis].attrs
+        answer = labelled(self._frontier(cube, axis, target), target)
+        ends = {
+            f"grid_{side}": _named(
+                answer[side], side, about | {"long_name": f"grid point {side}"}
+            ).variable
+            for side in ("below", "above")
+        }
+        about["long_name"] = f"minimum {about['long_name']}"
+        return _named(answer["value"], axis, about).assign_coords(ends)
 
-def _least(cube: xr.Dataset, axis: str, target: Any) -> xr.DataArray:
-    require_cube(cube)
-    about = PARAMETERS[axis].attributes | cube[axis].attrs
-    answer = labelled(frontier(cube, axis, target), target)
-    ends = {
-        f"grid_{side}": _named(
-            answer[side], side, about | {"long_name": f"grid point {side}"}
-        ).variable
-        for side in ("below", "above")
-    }
-    about["long_name"] = f"minimum {about['long_name']}"
-    return _named(answer["value"], axis, about).assign_coords(ends)
+    # The four below read the numbers from the cube. Exact answers take them from the model.
+
+    def _frontier(self, cube: xr.Dataset, axis: str, target: Any) -> xr.Dataset:
+        return frontier(cube, axis, target)
+
+    def _cheapest(self, cube: xr.Dataset, target: float, station: float, slot: float) -> xr.Dataset:
+        return cheapest(cube, target, station, slot)
+
+    def _scdp(self, cube: xr.Dataset) -> xr.Variable:
+        return trusted_scdp(cube).variable
+
+    def _exchange(self, cube: xr.Dataset, target: float) -> xr.Dataset:
+        for axis in AXES:
+            require_axis(cube, axis)
+        here = frontier(cube, "density", target)
+        sizes = here["cache_size"].variable.to_base_variable()
+        following = _next_larger(sizes.values)
+        there = here.drop_vars("cache_size").isel(cache_size=following)
+        slots = sizes[following] - sizes
+        step = slots.where(slots > 0)
+        outcome = np.maximum(here["outcome"].variable, there["outcome"].variable)
+        outcome = xr.where(slots > 0, outcome, np.maximum(outcome, np.uint8(Outcome.at_edge)))
+        saved = (here["value"].variable - there["value"].variable) / step
+        saved = saved.where(outcome == Outcome.interpolated)
+        return here.assign(value=saved, step=step, outcome=outcome.transpose(*saved.dims))
+
+
+def _size_unit(cube: xr.Dataset) -> str:
+    return cube["cache_size"].attrs.get("units", units.CONTENTS.name)
+
+
+def _beside(answer: xr.Dataset, name: str, long_name: str, unit: str = "") -> dict[str, Any]:
+    """A variable of an answer, as a coordinate."""
+    about = {"long_name": long_name} | ({"units": unit} if unit else {})
+    return {f"grid_{name}": (answer[name].dims, answer[name].data, about)}
 
 
 def _named(values: xr.DataArray, name: str, attributes: dict[str, str]) -> xr.DataArray:
@@ -126,13 +163,12 @@ def _named(values: xr.DataArray, name: str, attributes: dict[str, str]) -> xr.Da
     return values
 
 
-def _require_both_axes(cube: xr.Dataset) -> None:
-    for axis in AXES:
-        if cube.sizes.get(axis, 1) < 2:
-            raise InputError(
-                f"{axis} is only {listed(np.ravel(cube[axis]).tolist())}, and an exchange rate "
-                f"compares neighbouring values; sweep {axis} as a list, and select after asking"
-            )
+def require_axis(cube: xr.Dataset, axis: str) -> None:
+    if cube.sizes.get(axis, 1) < 2:
+        raise InputError(
+            f"{axis} is only {listed(np.ravel(cube[axis]).tolist())}, and an exchange rate "
+            f"compares neighbouring values; sweep {axis} as a list, and select after asking"
+        )
 
 
 def _next_larger(values: np.ndarray) -> np.ndarray:

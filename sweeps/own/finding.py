@@ -30,7 +30,9 @@ _MODULE = "cachesweep_code"
 class Finder:
     """Names the functions of one sweep, and collects their declarations."""
 
-    def __init__(self, code: str | os.PathLike[str] | None) -> None:
+    def __init__(self, code: str | os.PathLike[str] | None, installed: bool = True) -> None:
+        """`installed` lets a name load an entry point."""
+        self._installed = installed
         self._code, self._helpers = _run_file(Path(code).expanduser()) if code else ({}, "")
         self._functions: dict[tuple[str, str], Callable[..., Any]] = {}
         self.models: dict[str, Model] = {}
@@ -45,7 +47,7 @@ class Finder:
                 place[kind] = list(islice(items, MAX_VALUES + 1))
             lists = [p[kind] if isinstance(p[kind], list) else [p[kind]] for p in places]
             functions = {id(item): item for items in lists for item in items if callable(item)}
-            counts = collections.Counter(map(_name_of, functions.values()))
+            counts = collections.Counter(map(name_of, functions.values()))
             for place, items in zip(places, lists, strict=True):
                 names = [self._name(kind, item, counts) for item in items]
                 place[kind] = names if isinstance(place[kind], list) else names[0]
@@ -59,7 +61,7 @@ class Finder:
 
     def _name(self, kind: str, given: Any, counts: Mapping[str, int]) -> Any:
         if callable(given):
-            name = _name_of(given)
+            name = name_of(given)
             if counts[name] > 1 and isinstance(given, functools.partial) and given.keywords:
                 bound = (f"{key}={listed([value])}" for key, value in given.keywords.items())
                 return self._add(kind, " ".join([name, *bound]), given, bound_for_good=True)
@@ -68,7 +70,7 @@ class Finder:
             return given
         if given.strip() in self._code:
             return self._add(kind, given.strip(), self._code[given.strip()], self._helpers)
-        if given.strip().lower() not in _TAKEN[kind]:
+        if self._installed and given.strip().lower() not in _TAKEN[kind]:
             for entry in metadata.entry_points(group=_GROUPS[kind], name=given.strip()):
                 return self._add(kind, entry.name, _loaded(kind, entry))
         return given
@@ -96,11 +98,11 @@ def _is_list(given: Any) -> bool:
 
 def _order(item: Any) -> tuple[int, str]:
     """A set's own order changes from run to run."""
-    name = _name_of(item) if callable(item) else str(item)
+    name = name_of(item) if callable(item) else str(item)
     return len(name), name
 
 
-def _name_of(function: Any) -> str:
+def name_of(function: Any) -> str:
     while isinstance(function, functools.partial) and not hasattr(function, "__name__"):
         function = function.func
     return getattr(function, "__name__", "")

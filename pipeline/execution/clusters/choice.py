@@ -43,6 +43,13 @@ class ClusterChoice:
             profile = load_profile(Path(file or DEFAULT_FILE).expanduser(), name)
         return cls(profile if workers is None else _resized(profile, int(_WORKERS.parse(workers))))
 
+    @classmethod
+    def here(cls, client: Any = None, workers: int | None = None) -> "ClusterChoice":
+        """The client, or else this machine, whatever cluster.yaml says."""
+        if client is not None:
+            return cls.of(client, workers)
+        return cls(Local() if workers is None else _resized(Local(), int(_WORKERS.parse(workers))))
+
     def check(self) -> None:
         """Refuse, before a cube is made, what is sure to fail."""
         if isinstance(self.profile, Queue):

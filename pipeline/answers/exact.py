@@ -1,0 +1,133 @@
+"""`exact(cube)`: the questions of `cube.tradeoff`, put to the model."""
+
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import xarray as xr
+
+from ...storage.answers.outcomes import AXES, require_cube, trusted_scdp
+from ...storage.answers.scores import score_of
+from ...storage.answers.tradeoff import Tradeoff, require_axis
+from ...storage.schema import variables_of
+from ...sweeps.errors import InputError, listed, shown
+from ...sweeps.study import Study
+from ..execution.clusters.choice import ClusterChoice
+from ..execution.selections import own_models, whole_study
+from .batches import Job, Workers
+from .cheapest import Design, cheapest
+from .exchange import Rate, exchange_rate
+from .minimum import Minimum, minimum
+from .own_code import with_code
+from .probe import ModelError, Probe
+from .scenarios import Layout
+
+log = logging.getLogger("cachesweep")
+
+
+def exact(
+    cube: xr.Dataset,
+    *,
+    code: Any = None,
+    client: Any = None,
+    workers: int | None = None,
+    progress: bool = True,
+) -> "Exact":
+    """The five questions of `cube.tradeoff`, answered from the model within the cube's ranges.
+
+    Args:
+        cube: from `open_cube`, or any selection of one. It need not be finished.
+        code: for users' tiers and policies: the Python file, the functions, or the sweep.
+        client: a `distributed.Client` to use, which is left running.
+        workers: how many to start. By default one for each core, and none for a small answer.
+        progress: report on standard error.
+    """
+    study = with_code(_study_of(cube), own_models(cube), code)
+    choice = ClusterChoice.here(client, workers)
+    return Exact(cube, study, Workers(choice, (client, workers) != (None, None), progress))
+
+
+class Exact(Tradeoff):
+    """Answers are computed at once, and each design in them meets its target. `outcome` is:
+
+    - `exact`: a minimum is within 1e-6 of the true one, and a cost within 0.1 %;
+    - `found`: the SCDP jumps or can fall here, so a better answer may exist;
+    - `at_edge`: at the edge of the grid, so a wider grid may hold a better answer;
+    - `out_of_reach`: nothing within the grid's ranges meets the target (NaN);
+    - `unknown`: the model failed at a point that the answer needs (NaN).
+
+    The exchange rate is the marginal one, with a `grid_step` of 0, wherever there is one.
+    """
+
+    def __init__(self, cube: xr.Dataset, study: Study, workers: Workers) -> None:
+        super().__init__(cube)
+        self._study, self._workers = study, workers
+
+    def _frontier(self, cube: xr.Dataset, axis: str, target: Any) -> xr.Dataset:
+        return self._ask(cube, [axis], target, partial(_minimum, axis=axis), Minimum())
+
+    def _exchange(self, cube: xr.Dataset, target: float) -> xr.Dataset:
+        require_axis(cube, "density")
+        swept = [float(size) for size in self._study.grid.axes.get("cache_size", ())]
+        return self._ask(cube, ["density"], target, partial(exchange_rate, swept=swept), Rate())
+
+    def _cheapest(self, cube: xr.Dataset, target: float, station: float, slot: float) -> xr.Dataset:
+        question = partial(cheapest, station_cost=station, cache_cost=slot)
+        return self._ask(cube, AXES, target, question, Design())
+
+    def _scdp(self, cube: xr.Dataset) -> xr.Variable:
+        stored = trusted_scdp(cube).variable.compute()
+        if stored.notnull().all():
+            return stored
+        return self._ask(cube, [], 0.0, _score, _Score())["value"].variable
+
+    def _ask(
+        self,
+        cube: xr.Dataset,
+        searched: Sequence[str],
+        target: Any,
+        question: Callable[[Probe], Any],
+        unknown: NamedTuple,
+    ) -> xr.Dataset:
+        study, score = self._study, score_of(cube)
+        if score not in [variable.name for variable in variables_of(study)]:
+            raise InputError(
+                f"on: the model cannot compute {score} between this cube's cells; use "
+                "cube.tradeoff, or leave out --exact"
+            )
+        layout = Layout(cube, searched)
+        scenarios = layout.scenarios(study.grid.stated, target)
+        answers = self._workers.answers(Job(study, score, question), scenarios)
+        if errors := [answer for answer in answers if isinstance(answer, ModelError)]:
+            log.warning("%s of the answers are unknown, as %s", f"{len(errors):,}", errors[0])
+        return layout.joined([unknown if isinstance(a, ModelError) else a for a in answers])
+
+
+class _Score(NamedTuple):
+    value: float = float("nan")
+
+
+def _score(probe: Probe) -> _Score:
+    return _Score(probe(probe.densities[0], probe.sizes[0]))
+
+
+def _minimum(probe: Probe, axis: str) -> Minimum:
+    """A design that failed is no target to match."""
+    return minimum(probe, axis) if probe.target == probe.target else Minimum()
+
+
+def _study_of(cube: xr.Dataset) -> Study:
+    if not isinstance(cube, xr.Dataset):
+        raise InputError(f"{shown(cube)} is not a cube; pass the Dataset that open_cube returns")
+    require_cube(cube)
+    study = whole_study(cube)
+    if study is None:
+        raise InputError(
+            "exact answers need the cube's attributes and its whole library, and this dataset has "
+            "lost some; start from open_cube, and select neither variables nor contents"
+        )
+    if lost := [name for name in study.grid.stated if name not in cube.coords]:
+        raise InputError(f"the dataset has lost {listed(lost)}; select without drop=True")
+    return replace(study.part([slice(None)] * len(study.grid.dims)), simulate=None)
