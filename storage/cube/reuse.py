@@ -22,7 +22,7 @@ class Donor:
     """An old cube, which is only ever read, and what a new study can take from it."""
 
     def __init__(self, cube: Cube, study: Study) -> None:
-        self._cube, self._study, old = cube, study, cube.study
+        self.cube, self._study, old = cube, study, cube.study
         self.obstacles = _obstacles(study, old)  # why no cell can match
         theirs = {(model.kind, model.name): model for model in old.models()}
         shared = [(m, theirs[key]) for m in study.models() if (key := (m.kind, m.name)) in theirs]
@@ -57,13 +57,11 @@ class Donor:
         """A parameter that a study lacks has its default there."""
         if name in case.unstated or name in case.stated:
             return case.listed(name)
-        return [
-            self._cube.study.foreign[name].default if name in self._cube.study.foreign else None
-        ]
+        return [self.cube.study.foreign[name].default if name in self.cube.study.foreign else None]
 
     def _match(self, new: Grid, old_case: int, kind: Values, models: tuple[Model, ...]) -> Matches:
         """Where a parameter has no effect on this kind of cell, any old value serves."""
-        effective, matches = self._study.effective(kind) | self._cube.study.foreign.keys(), {}
+        effective, matches = self._study.effective(kind) | self.cube.study.foreign.keys(), {}
         for name in self._names:
             positions, values = self._positions(old_case, name, models), self._values(new, name)
             fallback = -1 if name in effective else 0
@@ -79,7 +77,7 @@ class Donor:
         self, grid: Grid, new_case: int, old_case: int, matches: Matches
     ) -> Iterator[tuple[int, NDArray[np.intp], NDArray[np.intp]]]:
         """Each old block that has matching cells, with their flat indices there and in `grid`."""
-        blocks, old_dims = self._cube.blocks, self._cube.study.grid.dims
+        blocks, old_dims = self.cube.blocks, self.cube.study.grid.dims
         matches = {"case": (np.array([new_case]), np.array([old_case]))} | matches
         sizes = dict(zip(old_dims, blocks.shape, strict=True))
         homes = {name: old // sizes.get(name, 1) for name, (_, old) in matches.items()}
@@ -89,7 +87,7 @@ class Donor:
             chosen = {name: homes[name] == home[name] for name in matches}
             new = {name: matches[name][0][chosen[name]] for name in matches}
             old = {name: matches[name][1][chosen[name]] % sizes.get(name, 1) for name in matches}
-            old_grid = self._cube.study.grid.part(blocks.region(block))
+            old_grid = self.cube.study.grid.part(blocks.region(block))
             yield block, old_grid.flat_indices(old), grid.flat_indices(new)
 
 
