@@ -10,9 +10,10 @@ grid:
   user_density: [100, 300]  # users per km² who are streaming at the same moment
   rate: 10 Mbit/s  # enough for one HD video
 
-  library_size: 100000  # videos of equal size
+  library_size: 100000  # videos
   zipf: 0.9  # an assumption; `cachesweep library` fits the exponent of your own log
-  cache_size: [500, 1000, 2000, 3000, 5000, 7000, 10000, 15000, 20000, 30000, 40000, 50000, 70000, 100000]
+  cache_size: [750 GB, 1.5 TB, 3 TB, 5 TB, 7.5 TB, 10 TB, 15 TB, 20 TB, 30 TB, 45 TB, 60 TB, 75 TB,
+               100 TB, 150 TB]  # up to the whole library
 
   antennas: [4, 16, 64]  # from a small cell to a large array
 
@@ -27,3 +28,5 @@ grid:
   mmwave_bandwidth: 400 MHz  # the widest 5G carrier in this band
   mmwave_power: 33 dBm
   mmwave_noise_figure: 10 dB
+
+sizes: 1.5 GB  # of each video: 20 minutes at 10 Mbit/s
