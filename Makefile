@@ -9,7 +9,7 @@ TABLE_I := --sel zipf=1.5 --sel antennas=2 --sel 'rate=400 kbit/s'
 run: .venv/has-all
 	$(BIN)/cachesweep run cache-density -o $(CUBE)
 	@$(BIN)/python docs/examples/three_designs.py $(CUBE)
-	$(BIN)/cachesweep tradeoff $(CUBE) --target 0.91 --sel policy=optimal $(TABLE_I)
+	$(BIN)/cachesweep tradeoff $(CUBE) --target 0.91 --exact --sel policy=optimal $(TABLE_I)
 	$(BIN)/cachesweep view $(CUBE) --target 0.91 --html results/cache-density.html
 
 test: .venv/has-test

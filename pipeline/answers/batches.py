@@ -2,6 +2,7 @@
 
 import contextlib
 import pickle
+import queue
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -75,13 +76,17 @@ def _on_workers(pool: Pool, job: Job, scenarios: Scenarios, progress: Progress) 
     size = min(-(-len(scenarios) // (_BATCHES_A_WORKER * workers)), _LARGEST_BATCH)
     waiting, sent = list(range(0, len(scenarios), size))[::-1], cloudpickle.dumps(job)
     flying: dict[Any, int] = {}
+    landed: queue.SimpleQueue[Any] = queue.SimpleQueue()
     found: list[Any] = [None] * len(scenarios)
     try:
         while waiting or flying:
             while waiting and len(flying) < 2 * max(pool.count(), 1):
                 start = waiting.pop()
-                flying[_submit(pool, sent, scenarios.part(slice(start, start + size)))] = start
-            for future in _landed(list(flying)):
+                future = _submit(pool, sent, scenarios.part(slice(start, start + size)))
+                flying[future] = start
+                future.add_done_callback(landed.put)
+            with contextlib.suppress(queue.Empty):
+                future = landed.get(timeout=_TEND_EVERY_S)
                 start, answers = flying.pop(future), _result(future)
                 found[start : start + size] = answers
                 progress.advance(len(answers))
@@ -111,14 +116,6 @@ def _submit(pool: Pool, job: bytes, scenarios: Scenarios) -> Any:
 def _perform(job: bytes, scenarios: bytes) -> list[Any]:
     """They come as bytes, so that the scheduler never loads a user's function."""
     return list(pickle.loads(job).answers(pickle.loads(scenarios)))
-
-
-def _landed(futures: list[Any]) -> list[Any]:
-    from distributed import wait
-
-    with contextlib.suppress(TimeoutError):
-        wait(futures, _TEND_EVERY_S, "FIRST_COMPLETED")
-    return [future for future in futures if future.done()]
 
 
 def _result(future: Any) -> list[Any]:

@@ -16,6 +16,7 @@ from .minimum import first_met
 from .probe import Probe
 
 _MARGIN = 9e-4  # of the cost: no design is cheaper by more
+_LONGEST_STRIDE = 0.1  # of the density. Over longer ones, interference may make the SCDP turn down
 _GAIN = 1e-7  # a smaller one is rounding, and must not move a design off the grid's edge
 
 
@@ -84,14 +85,14 @@ class _Search:
         Take the cache that a cheaper design could afford at the low end of a range. If it misses
         the target at the high end, where it does best, then the range holds no such design.
         """
-        low, stride = self._sparsest, 0.1
+        low, stride = self._sparsest, _LONGEST_STRIDE
         while low < self._densest:
             size = self._affordable(low, self.cost * (1 - _MARGIN))
             if size is None:
                 return
             high = self._probe.trial(low * (1 + stride), low, self._densest)
             if not self._probe.meets(high, size):
-                low, stride = high, stride * 1.25
+                low, stride = high, min(stride * 1.25, _LONGEST_STRIDE)
                 continue
             self._improve_at(high)
             if stride <= _MARGIN:  # the design at `high` is within the margin of any here

@@ -1,8 +1,10 @@
 import json
+import math
+import re
 
 import pandas as pd
 import pytest
-from support import cachesweep, cube_without_dask
+from support import ROOT, cachesweep, cube_without_dask
 from typer.testing import CliRunner
 
 from cachesweep.pipeline import solve
@@ -89,6 +91,66 @@ def test_a_partial_cube_warns_and_gives_no_number(tmp_path):
     assert "Warning: 5 of the answers" in result.stderr
 
 
+def test_interpolated_tables_say_what_they_are(cube):
+    rates = ask(cube, "--target 91% --sel tier=mmwave --exchange-rate --sel cache_size=10").stdout
+    assert rates.endswith("the mean over the next 1 content\n")
+    flags = "--target 91% --station-cost 1000 --cache-cost 1 --sel tier=mmwave"
+    # The cell below (600, 20) is (200, 19), which costs 203,800.
+    assert ask(cube, flags).stdout.endswith("(--exact) could save at most 66.7 %\n")
+
+
+@pytest.fixture(scope="module")
+def videos(tmp_path_factory):
+    spaced = {"start": 100, "stop": 1000, "num": 4, "scale": "log"}
+    grid = {"tier": "mmwave", "policy": ["lru", "cceo"], "library_size": 8, "zipf": [1, 1.000001]}
+    grid |= {"density": spaced, "cache_size": spaced | {"start": "500 GB", "stop": "4.1 TB"}}
+    path = tmp_path_factory.mktemp("videos") / "c.zarr"
+    cube_without_dask(Sweep(grid, sizes="600 GB"), path)
+    return path
+
+
+def rows(cube, *arguments):
+    printed = CliRunner().invoke(app, ["tradeoff", str(cube), *arguments], catch_exceptions=False)
+    return [re.split(" {2,}", line.strip()) for line in printed.stdout.splitlines()[5:]]
+
+
+def test_grid_values_are_printed_short_and_are_accepted_as_printed(videos):
+    flags = ["--target", "20%", "--sel", "policy=lru"]
+    by_density, by_size = rows(videos, *flags), rows(videos, *flags, "--find", "density")
+    assert [row[0] for row in by_density[::2]] == ["100", "215.44", "464.16", "1000"]
+    assert [row[0] for row in by_size[::2]] == ["500 GB", "1.0083 TB", "2.0332 TB", "4.1 TB"]
+    for size, zipf, density, *_ in by_size:
+        chosen = ["--sel", f"cache_size={size}", "--sel", f"zipf={zipf}"]
+        assert rows(videos, *flags, "--find", "density", *chosen)[0][0] == density
+
+
+def test_an_exact_design_meets_its_target_as_it_is_printed(videos):
+    flags = ["--target", "70%", "--exact", "--sel", "zipf=1", "--station-cost", "1000"]
+    designs = rows(videos, *flags, "--cache-cost", "900/TB")
+    assert [design[5:] for design in designs] == [
+        [],
+        ["meets the target; a cheaper design may too"],
+    ]
+    for policy, density, size, cost, *_ in designs:
+        design = {"policy": policy, "density": density, "cache_size": size}
+        found = solve(tier="mmwave", library_size=8, zipf=1, sizes="600 GB", **design)
+        assert 0.7 <= found.scdp < 0.701
+        paid = float(density) * (1000 + 0.9 * found.parameters["cache_size"])
+        assert float(cost) == pytest.approx(paid, rel=2e-4)
+
+
+def test_exact_answers_on_workers_with_code_from_a_file():
+    examples = ROOT / "docs" / "examples"
+    grid = {"tier": "disc", "density": [400, 800], "cache_size": [1, 100], "policy": "uniform"}
+    cube_without_dask(Sweep(grid, code=examples / "my_models.py"), "c.zarr")
+    with pytest.raises(InputError, match=r"the tier disc.*--code FILE"):
+        ask("c.zarr", "--target 0.5 --exact")
+    flags = ["--exact", "--code", examples / "my_models.py", "--workers", 2, "--json"]
+    found = json.loads(cachesweep("tradeoff", "c.zarr", "--target", "50%", *flags).stdout)
+    expected = [100 * math.log(2) / (math.pi * density * 1e-6 * 40**2) for density in (400, 800)]
+    assert [record["cache_size"] for record in found] == pytest.approx(expected, rel=1e-6)
+
+
 def test_a_long_answer_goes_to_a_file(cube, tmp_path, monkeypatch):
     monkeypatch.setattr(answer_table, "_MOST_ROWS", 9)
     with pytest.raises(InputError, match=r"10 rows.*-o FILE"):
@@ -112,6 +174,10 @@ def test_a_value_off_the_grid_lists_those_on_it(cube):
         ("--target 0.9 --exchange-rate --find density", "different questions"),
         ("--target 0.9 --json -o x.csv", "keep one"),
         (f"--target 0.9 {DESIGN}", "leave --target out"),
+        ("--target 0.9 --code x.py", "add --exact"),
+        ("--target 0.9 --exact --workers 0", "workers: 0"),
+        ("--target 0.9 --on scdp_test", "`holdout`"),
+        ("--target 0.9 --station-cost 1 --cache-cost 0.1/GB", "price of bytes, .* one content"),
         ("--equivalent find=density", "unknown key 'find'"),
     ],
 )

@@ -24,6 +24,7 @@ def cube(tmp_path_factory):
         ("tier=mmWave", "tier", "mmwave"),
         (" rate = 0.4 Mbps", "rate", 4e5),
         ("zipf=0.333333333333", "zipf", 1 / 3),
+        ("zipf=0.33333", "zipf", 1 / 3),
         ("zipf=0", "zipf", 0),
         ("zipf=[0, 0.8, 0]", "zipf", [0, 0.8]),
         ("zipf=[0.8]", "zipf", [0.8]),
@@ -49,6 +50,9 @@ def test_a_fixed_parameter_may_be_confirmed(cube):
     [
         (["rate=300 kbit/s"], "rate: '300 kbit/s' is not on the grid; .* 100000, 400000 bit/s"),
         (["zipf=0.33"], "the cube has 0.333333333333, 0.8, 0$"),
+        (["zipf=0.33334"], "not on the grid"),
+        (["rate=400001"], "not on the grid"),
+        (["cache_size=2 TB"], "is in bytes, but .* `sizes: 1.5 GB`"),
         (["zipf=1e999"], "not on the grid"),
         (["zipf=[]"], "not a number"),
         (["density=500"], "the cube has 600 stations/km²"),

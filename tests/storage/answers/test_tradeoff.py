@@ -140,7 +140,7 @@ def test_answers_carry_names_units_and_the_other_dimensions(cube):
     assert cache.dims == cache.outcome.dims == ("tier", "policy", "density")
     assert (cache.density.units, cache.target, cache.zipf) == ("stations/km²", 0.6, 1.5)
     public = {name for name in dir(cube.tradeoff) if not name.startswith("_")}
-    assert public == {"min_cache", "min_density", "exchange_rate", "equivalent", "cheapest"}
+    assert public == {"min_cache", "min_density", "exchange_rate", "equivalent", "cheapest", "on"}
 
 
 def test_a_single_value_is_an_axis_of_one_step():
@@ -168,6 +168,11 @@ def test_the_exchange_rate_is_per_slot_on_an_uneven_axis():
     np.testing.assert_allclose(rate, [50, NAN, 50, 50], rtol=1e-6)
     assert rate.outcome.sel(cache_size=7) == "at_edge"
     assert rate.units == "stations/km² per content"
+
+
+def test_the_exchange_rate_names_its_step():
+    rate = plane(cache_size=(3, 7, 0, 2)).tradeoff.exchange_rate(0.3)
+    np.testing.assert_array_equal(rate.grid_step, [4, NAN, 2, 1])
 
 
 def test_an_edge_is_never_taken_for_an_exchange_rate():
@@ -208,10 +213,32 @@ def test_the_cheapest_design_says_when_the_grid_limits_it():
     assert np.isnan(found[2].to_dataarray()).all()
 
 
+@pytest.mark.parametrize("target", [0.12, 0.2, 0.3, 0.41, 0.55])
+def test_no_finer_search_saves_more_than_the_cheapest_design_says(target):
+    costs = {"station_cost": 10, "cache_cost": 3}
+    coarse = plane().tradeoff.cheapest(target, **costs)
+    fine = plane(np.linspace(100, 800, 701), np.linspace(0, 7, 281)).tradeoff
+    fine = fine.cheapest(target, **costs)
+    assert 0 < 1 - fine.cost / coarse.cost <= coarse.grid_saving
+    assert 0 < fine.grid_saving < 0.02
+
+
+def test_another_variable_may_stand_in_for_the_scdp(cube):
+    tested = cube.assign(scdp_test=cube.scdp**2)
+    expected = cube.drop_vars("price").assign(scdp=cube.scdp**2).tradeoff.min_cache(0.6)
+    xr.testing.assert_identical(tested.tradeoff.on("scdp_test").min_cache(0.6), expected)
+    xr.testing.assert_identical(tested.tradeoff.min_cache(0.6), cube.tradeoff.min_cache(0.6))
+    with pytest.raises(InputError, match=r"'scdp' is no measure .* it has scdp_test"):
+        tested.tradeoff.on("scdp_test").on("scdp")
+
+
 @pytest.mark.parametrize(
     ("ask", "message"),
     [
         (lambda c: c.tradeoff.min_cache(91), "target: 91 is not allowed; .* up to 1"),
+        (lambda c: c.tradeoff.min_cache("120%"), "target: '120%' .* such as 80%"),
+        (lambda c: c.tradeoff.on("scdp_test"), "a library with `test` or `holdout`"),
+        (lambda c: c.tradeoff.on("gap"), "'gap' is no measure of success in this cube; it has"),
         (lambda c: c.tradeoff.min_density(NAN), "target: nan"),
         (lambda c: c.tradeoff.min_cache([0.5, 0.6]), "target: .* is not a number"),
         (lambda c: c[["gap"]].tradeoff.min_cache(0.5), "has no scdp"),
