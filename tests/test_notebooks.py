@@ -33,9 +33,10 @@ views.explore(cube)
 
 def test_the_planning_study_reaches_a_design(tmp_path):
     claims = """
-assert (designs.outcome == "on_grid").all()
-assert solution.scdp >= target > cube.scdp.sel(policy="optimal", zipf=0.8, **design)
-assert rate.sel(cache_size=20) > 10 * rate.sel(cache_size=160)
-assert expected.tradeoff.min_cache(target).isel(density=0).isnull().all()
+assert (design.outcome, design.cache_size.units) == ("exact", "GB")
+assert 0.05 < 1 - design.cost / on_grid.cost <= on_grid.grid_saving
+assert 0.8001 > check.scdp.sel(user_density=300) >= 0.8 > check.scdp.sel(user_density=400)
+assert rate[0] > 10 * rate[-1] > 0
+assert heavy.tradeoff.min_cache(target).isel(density=0).isnull()
 """
     execute(PLANNING, tmp_path, claims)

@@ -125,8 +125,8 @@ def _study_of(cube: xr.Dataset) -> Study:
     study = whole_study(cube)
     if study is None:
         raise InputError(
-            "exact answers need the cube's attributes and its whole library, and this dataset has "
-            "lost some; start from open_cube, and select neither variables nor contents"
+            "exact answers need the cube's attributes, its whole library and all its sites, and "
+            "this dataset has lost some; start from open_cube, and select only along the grid"
         )
     if lost := [name for name in study.grid.stated if name not in cube.coords]:
         raise InputError(f"the dataset has lost {listed(lost)}; select without drop=True")

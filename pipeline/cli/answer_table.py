@@ -114,7 +114,7 @@ class Report:
         step, unit = record["grid_step"], _unit(self._sizes)
         unit_name = "" if unit == units.BYTES.name else unit.removesuffix("s" * (step == 1))
         mean = f"the mean over the next {written(step, unit)} {unit_name}".rstrip()
-        return f"{mean}: the SCDP jumps here" if self._exact else mean
+        return f"no marginal rate: {mean}" if self._exact else mean
 
     def _of_design(self, record: Record) -> str:
         notes = []

@@ -96,6 +96,7 @@ def _overview(cube: "Cube", state: "Survey") -> list[tuple[str, object]]:
 
 
 def _axes(cube: "Cube") -> list[tuple[str, object]]:
+    from ...storage.answers.amounts import grid_labels
     from ...storage.schema import labels_of
     from ...sweeps.errors import listed
 
@@ -103,7 +104,8 @@ def _axes(cube: "Cube") -> list[tuple[str, object]]:
     for name in [*grid.axes, *grid.by_case, *grid.fixed]:
         _, values, attributes = labels[name]
         count = f" ({values.size:,})" if name in grid.axes else " (by case)" * values.ndim
-        text = f"{listed(values.ravel().tolist(), 12)} {attributes.get('units', '')}"
+        short = grid_labels(items := values.ravel().tolist())
+        text = f"{listed((short.get(x, x) for x in items), 12)} {attributes.get('units', '')}"
         lines.append((name + count, text))
     return lines
 

@@ -44,18 +44,18 @@ class _Flight:
     losses: int = 0
 
 
-class _Call:
-    """Becomes a call of `perform` when it is unpickled, which a task does with `pickle.loads`.
+class Call:
+    """Becomes a call of the function when it is unpickled, which a task does with `pickle.loads`.
 
     So the scheduler loads none of our code or the user's, and a worker that lacks cachesweep fails
     the task with an ImportError, where it would otherwise lose its connection.
     """
 
-    def __init__(self, *arguments: Any) -> None:
-        self._arguments = arguments
+    def __init__(self, function: Any, *arguments: Any) -> None:
+        self._call = function, arguments
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return perform, self._arguments
+        return self._call
 
 
 class Dispatcher:
@@ -133,7 +133,7 @@ class Dispatcher:
         if task.step or len(rest) > self._most_cells:
             task = replace(task, step=rest[: self._most_cells])
         key = f"block-{self._target.token}-{next(self._numbers)}"
-        call = pickle.dumps(_Call(identity(), key, self._name, cloudpickle.dumps(task)))
+        call = pickle.dumps(Call(perform, identity(), key, self._name, cloudpickle.dumps(task)))
         with warnings.catch_warnings():
             # Dask advises scattering large data, but scattered data dies with its workers.
             warnings.filterwarnings("ignore", "Sending large graph")

@@ -218,6 +218,18 @@ def test_density_may_move_in_steps():
     assert {*least.outcome.values, rate.outcome[0].item(), design.outcome.item()} == {"found"}
 
 
+def test_real_sites_get_designs_that_meet_the_target():
+    points = np.random.default_rng(0).uniform(0, 400, (14, 2))
+    Path("masts.csv").write_text("\n".join(["x,y", *(f"{x:.0f},{y:.0f}" for x, y in points)]))
+    sites = {"file": "masts.csv", "crs": "metres", "users": 60}
+    network = {"tier": "mmwave", "library_size": 6, "zipf": 1.0}
+    grid = {"policy": ["optimal", "per_site"], "density": [100, 1500], "cache_size": [1, 4]}
+    answers = here(cube_without_dask(Sweep(network | grid, sites=sites), "c.zarr"))
+    for one in each(answers.min_density(0.6), "found"):
+        assert scdp_at(one, density=one.item(), sites=sites, **network) >= 0.6
+        assert scdp_at(one, density=one.item() * 0.999, sites=sites, **network) < 0.6
+
+
 def all_answers(answers):
     return [
         answers.min_cache(0.8),
