@@ -54,8 +54,10 @@ def _here(job: Job, scenarios: Scenarios, progress: Progress, to_the_end: bool) 
     found, began = [], 0.0
     for answer in job.answers(scenarios):
         found.append(answer)
+        if not began:  # the first one also loads the kernels
+            began = time.monotonic()
+            progress.start_pace()
         progress.advance(1)
-        began = began or time.monotonic()  # the first one also loads the kernels
         spent, left = time.monotonic() - began, len(scenarios) - len(found)
         long = spent > _SAMPLE_S and spent * left > _WORTH_WORKERS_S * (len(found) - 1)
         if long and left > 1 and not to_the_end:

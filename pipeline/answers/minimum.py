@@ -45,7 +45,8 @@ def first_met(probe: Probe, axis: str, other: float, points: Sequence[float]) ->
         return Minimum(outcome=Outcome.out_of_reach)
     step = int(np.searchsorted(points, high))
     value = _crossing(probe, line, points[step - 1], high)
-    sure = probe.rising and line(value) - probe.target < SAME_SCDP  # or else it jumps here
+    # Where density moves in steps, as on real sites, one more station can also lower the SCDP.
+    sure = probe.rising and (axis != "density" or line(value) - probe.target < SAME_SCDP)
     return Minimum(value, points[step - 1], points[step], Outcome.exact if sure else Outcome.found)
 
 
