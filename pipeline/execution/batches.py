@@ -11,13 +11,13 @@ from ..model.curve import Curve
 from ..model.jit import Floats, Integers
 from ..placement.large import summed_demand
 from ..placement.problem import Demand, Problem, Sums, demand_of
-from .plan import LARGE
+from .plan import LARGE, is_summed
 
 BATCHED = ("zipf", "cache_size")
 _BATCH = 2**17  # caching probabilities a kernel call: 1 MB, which stays in the processor's cache
 _SUMMED_BATCH = 512  # cells, where only their first guesses have a b
 
-_last: dict[Any, tuple[Demand, Sums]] = {}  # the large library of this worker's last block
+Demands = dict[Any, tuple[Demand, Sums | None]]  # the last one that was made
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Batch:
         return replace(self, rows=rows, capacities=capacities, offsets=self.offsets[chosen])
 
     def parts(self, holding_b: bool) -> list["Batch"]:
-        most = _most_rows(self.demand.order.shape[1]) if holding_b else _SUMMED_BATCH
+        most = _most_rows(self.demand.cost.shape[1]) if holding_b else _SUMMED_BATCH
         starts = range(0, self.rows.size, most)
         return [self[start : start + most] for start in starts] if len(starts) > 1 else [self]
 
@@ -52,29 +52,27 @@ def zipf_groups(walk: Walk) -> list[slice]:
     return [slice(first, first + most) for first in range(0, len(walk.values("zipf")), most)]
 
 
-def batch_of(study: Study, walk: Walk, group: slice, run: str | None) -> Batch:
+def batch_of(study: Study, walk: Walk, group: slice, demands: Demands) -> Batch:
     zipfs, capacities = (np.array(walk.values(name), dtype=float) for name in BATCHED)
-    contents, seed, exponents = walk.cell["library_size"], walk.cell.get("seed"), zipfs[group]
-    if contents >= LARGE:
-        demand, sums = _large(study, contents, exponents[0], seed, run)
-    else:
-        popularity = np.array([study.popularity(contents, zipf) for zipf in exponents])
-        demand, sums = demand_of(popularity, study.content_sizes(contents, seed)), None
+    contents, exponents, lean = walk.cell["library_size"], zipfs[group], is_summed(study)
+    seed = walk.cell.get("seed") if study.draws_sizes else None
+    key = contents, seed, lean, *exponents
+    if not (made := demands.get(key)):
+        demands.clear()  # first, so that memory never holds two
+        made = demands[key] = _made(study, contents, exponents, seed, lean)
     rows, columns = np.divmod(np.arange(exponents.size * capacities.size), capacities.size)
     offsets = walk.offsets(BATCHED).reshape(zipfs.size, -1)[group].ravel()
-    return Batch(demand, sums, exponents, rows, capacities[columns], offsets)
+    return Batch(*made, exponents, rows, capacities[columns], offsets)
 
 
-def _large(
-    study: Study, contents: int, zipf: float, seed: int | None, run: str | None
-) -> tuple[Demand, Sums]:
-    key = run, contents, zipf, seed if study.draws_sizes else None
-    if not (found := _last.get(key)):
-        _last.clear()  # first, so that memory never holds two
-        found = summed_demand(study.popularity(contents, zipf), study.content_sizes(contents, seed))
-        if run:
-            _last[key] = found
-    return found
+def _made(
+    study: Study, contents: int, exponents: Floats, seed: int | None, lean: bool
+) -> tuple[Demand, Sums | None]:
+    popularity, sizes = study.popularity, study.content_sizes
+    if contents >= LARGE:
+        return summed_demand(popularity(contents, exponents[0]), sizes(contents, seed), lean)
+    rows = np.array([popularity(contents, zipf) for zipf in exponents])
+    return demand_of(rows, sizes(contents, seed)), None
 
 
 def _most_rows(contents: int) -> int:

@@ -14,7 +14,7 @@ from ...sweeps.study import Study
 from ..model.curve import Network, curve_of
 from ..model.dual import Layered
 from ..model.jit import Integers
-from .batches import BATCHED, Batch, batch_of, zipf_groups
+from .batches import BATCHED, Batch, Demands, batch_of, zipf_groups
 from .cells import Cells, Evaluated
 from .layered_cells import LayeredCells
 from .models import network_of
@@ -27,20 +27,21 @@ def compute(
     study: Study,
     prior: BlockData | None = None,
     abandoned: Mapping[str, str] | None = None,
-    run: str | None = None,
+    demands: Demands | None = None,
 ) -> BlockData:
     """Every cell of a study that is not done in `prior`. A cell that raises is marked failed.
 
     `abandoned` names users' functions whose cells are to fail untried, each with the reason.
-    `run` names the whole sweep, if its next block may use the same large library.
+    `demands` keeps the last sorted library for the next call, on other cells of the same sweep.
     """
     data = BlockData({k: v.copy() for k, v in prior.values.items()} if prior else blank(study))
     filler = _Filler(study, data, abandoned or {}, partly_done=prior is not None)
+    demands = {} if demands is None else demands
     taken = {name for model in study.models() for name in model.names}
     single = ["library_size", *taken.intersection(BATCHED), *["seed"] * study.draws_scenes]
     for walk in (walk for case in study.grid.walks() for walk in case.along(single)):
         for group in zipf_groups(walk):
-            filler.fill(walk.without(BATCHED), batch_of(study, walk, group, run))
+            filler.fill(walk.without(BATCHED), batch_of(study, walk, group, demands))
     return data
 
 

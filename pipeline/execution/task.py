@@ -5,6 +5,7 @@ import functools
 import pickle
 import time
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -31,7 +32,7 @@ class Target:
 
 @dataclass(frozen=True)
 class Task:
-    """All that a block needs. Workers keep no state, so any of them can repeat any task."""
+    """All that a block needs. So any worker can repeat any task."""
 
     target: Target
     block: int
@@ -104,16 +105,22 @@ def _compute(task: Task) -> BlockData:
     from .compute import compute  # the client imports this module too, and needs no numba
 
     if not task.step:
-        return compute(task.part, task.prior, task.abandoned, task.target.token)
+        return compute(task.part, task.prior, task.abandoned, _demands(task.target))
     prior, cells = task.prior or BlockData(blank(task.part)), slice(task.step.start, task.step.stop)
     status = prior.values["status"].copy()
     others_done = np.full_like(status, DONE)
     others_done.flat[cells] = status.flat[cells]
     masked = BlockData(prior.values | {"status": others_done})
-    data = compute(task.part, masked, task.abandoned, task.target.token)
+    data = compute(task.part, masked, task.abandoned, _demands(task.target))
     status.flat[cells] = data.values["status"].flat[cells]
     earlier = {cell: reason for cell, reason in prior.failures.items() if cell < cells.start}
     return BlockData(data.values | {"status": status}, earlier | data.failures)
+
+
+@functools.lru_cache(maxsize=1)
+def _demands(target: Target) -> dict[Any, Any]:
+    """Where a worker keeps the sorted library of its last block, which the next may use again."""
+    return {}
 
 
 class _Writer:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .jit import Floats, kernel
+from .jit import Floats, in_place
 
 Function = Callable[[Floats], Floats]
 
@@ -42,14 +42,18 @@ def chebyshev(degree: int) -> tuple[Floats, Floats]:
     return np.cos(angles / 2) ** 2, transform
 
 
-@kernel
 def clenshaw(coefficients: Floats, x: Floats) -> Floats:
     """x·Σ coefficients[k]·T_k(2x − 1), by Clenshaw's recurrence over all points at once."""
-    last, before = np.zeros(x.size), np.zeros(x.size)
+    last = np.zeros(x.size)
+    _recur(coefficients, x, last, np.zeros(x.size))
+    return last
+
+
+@in_place
+def _recur(coefficients: Floats, x: Floats, last: Floats, before: Floats) -> None:
     for k in range(coefficients.size - 1, 0, -1):
         coefficient = coefficients[k]
         for i in range(x.size):
             last[i], before[i] = coefficient + (4.0 * x[i] - 2.0) * last[i] - before[i], last[i]
     for i in range(x.size):
         last[i] = x[i] * (coefficients[0] + (2.0 * x[i] - 1.0) * last[i] - before[i])
-    return last

@@ -15,7 +15,7 @@ from scipy import special
 
 from . import channels, simulator
 from .curve import Curve, Network
-from .jit import Floats, Integers, inner, kernel, vectorised
+from .jit import Floats, Integers, in_place, inner, vectorised
 from .radio import Radio, link_of
 from .series import chebyshev, clenshaw
 
@@ -128,15 +128,22 @@ def _rule(size: int) -> tuple[Floats, Floats]:
     return root**2, weights * root
 
 
-@kernel
 def _quotients(field: Field, b: Floats, nodes: Floats, weights: Floats) -> Floats:
     """P(b)/b for each b, which stays finite at b = 0."""
-    antennas, count = field.others.size, nodes.size
-    c, terms = np.empty(antennas), np.empty((antennas, count))
-    v, noise, powers = np.empty(count), np.empty(count), np.empty(count)
+    result, antennas = np.empty(b.size), field.others.size
+    work = np.empty(antennas), np.empty((antennas + 3, nodes.size))
+    _integrate(field, b, nodes, weights, *work, result)
+    return result
+
+
+@in_place
+def _integrate(
+    field: Field, b: Floats, nodes: Floats, weights: Floats, c: Floats, rows: Floats, result: Floats
+) -> None:
+    antennas, count = c.size, nodes.size
+    v, noise, powers, terms = rows[0], rows[1], rows[2], rows[3:]
     for i in range(count):
         powers[i] = nodes[i] ** field.half_exponent
-    result = np.zeros(b.size)
     for point in range(b.size):
         share = b[point]
         for k in range(antennas):
@@ -147,7 +154,6 @@ def _quotients(field: Field, b: Floats, nodes: Floats, weights: Floats) -> Float
             v[i], noise[i] = limit * nodes[i], noise_at_limit * powers[i]
             terms[0, i] = limit * weights[i] * math.exp(-v[i] * (share + c[0]) - noise[i])
         result[point] = _panjer(c, v, noise, terms)
-    return result
 
 
 @inner
@@ -187,4 +193,7 @@ def _panjer(c: Floats, v: Floats, noise: Floats, terms: Floats) -> float:
         row = terms[m]
         for i in range(v.size):
             total[i] += row[i]
-    return total.sum()
+    whole = 0.0
+    for i in range(v.size):
+        whole += total[i]
+    return whole

@@ -14,23 +14,40 @@ import numpy as np
 from ..model.jit import Floats, Integers, in_place, inner
 from ..model.spline import Spline, piece_with_slope
 from . import mpc, prices
-from .problem import Demand, Optimum, Placed, Problem, Sums, by_cost, demand_of, row_of
+from .problem import Demand, Optimum, Placed, Problem, Sums, cost_of, demand_of, row_of
 
 _GROUP = 8  # contents, whose costs fill a line of the processor's cache
 _COARSE = 2048  # at most, of the merged contents that give the first price
 _UNWANTED = 1e250  # a higher cost is summed as this, so that the sums stay finite
 
 
-def summed_demand(popularity: Floats, sizes: Floats | None = None) -> tuple[Demand, Sums]:
-    """Like `demand_of`, for one popularity."""
-    popularity, sizes, cost, order = by_cost(popularity, sizes)
-    count = order.size
-    demand = Demand(popularity, sizes, cost, *np.empty((2, 1, count + 1)), order)
+def summed_demand(
+    popularity: Floats, sizes: Floats | None = None, lean: bool = False
+) -> tuple[Demand, Sums]:
+    """Like `demand_of`, for one popularity. A lean one has no `order`, so b cannot be unsorted.
+
+    Fresh memory takes more time than the arithmetic, so no array is made without need.
+    """
+    count, order = popularity.size, np.zeros(0, np.int64)
+    if sizes is None:
+        sizes = np.broadcast_to(1.0, count) if lean else np.ones(count)
+    cost = cost_of(popularity, sizes)
+    if (cost[:-1] > cost[1:]).any():
+        order = np.argsort(cost, kind="stable")
+        cost = cost[order]  # one by one, so that each unsorted array is let go
+        popularity = popularity[order]
+        sizes = sizes[order]
+    elif not lean:
+        order = np.arange(count)
+    order = np.zeros(0, np.int64) if lean else order
+    contents = Demand(popularity, sizes, cost, np.empty(count + 1), np.empty(count + 1), order)
     before = np.empty((count // _GROUP + 1, 6))
-    _add_up(Demand._make(rows[0] for rows in demand), before)
+    _add_up(contents, before)
     starts = np.unique(np.geomspace(1, count, _COARSE).astype(np.int64)) - 1
-    coarse = demand_of(*(np.add.reduceat(rows[0], starts) for rows in (popularity, sizes)))
-    return demand, Sums(cost[0, _GROUP - 1 :: _GROUP].copy(), before, coarse)
+    merged_sizes = np.diff(contents.size_before[np.append(starts, count)])
+    coarse = demand_of(np.add.reduceat(popularity, starts), merged_sizes)
+    sums = Sums(cost[_GROUP - 1 :: _GROUP].copy(), before, coarse)
+    return Demand._make(row[None] for row in contents), sums
 
 
 @in_place
@@ -185,15 +202,16 @@ def _of_group(
     for place in range(group * _GROUP, min((group + 1) * _GROUP, contents.cost.size)):
         j = np.uint64(place)
         slope, size = price * contents.cost[j], contents.sizes[j]
+        popularity = size / contents.cost[j]  # quicker than waiting for one more array
         if slope <= spline.slopes[-1]:
-            load, scdp = load + size, scdp + contents.popularity[j] * spline.values[-1]
+            load, scdp = load + size, scdp + popularity * spline.values[-1]
         elif slope <= spline.slopes[0]:
             i = np.uint64(piece_with_slope(spline, slope))
             step = (slope - spline.slopes[i]) * spline.reaches[i]
             load += size * (spline.knots[i] + step)
             elasticity += size * slope * spline.reaches[i]
             value = spline.values[i] + 0.5 * step * (spline.slopes[i] + slope)
-            scdp += contents.popularity[j] * value
+            scdp += popularity * value
     return load, elasticity, scdp
 
 

@@ -33,28 +33,18 @@ class Sums(NamedTuple):
 
 def demand_of(popularity: Floats, sizes: Floats | None = None) -> Demand:
     """From request probabilities in any order, shaped (rows, J) or (J,), and J sizes."""
-    popularity, sizes, cost, order = by_cost(popularity, sizes)
+    popularity = np.atleast_2d(np.asarray(popularity, dtype=np.float64))
+    sizes = np.ones(popularity.shape[1]) if sizes is None else np.asarray(sizes, np.float64)
+    cost = cost_of(popularity, sizes)
+    order = np.argsort(cost, axis=1, kind="stable")
+    popularity, cost = (np.take_along_axis(row, order, axis=1) for row in (popularity, cost))
+    sizes = sizes[order]
     return Demand(popularity, sizes, cost, _running(popularity), _running(sizes), order)
 
 
-def by_cost(popularity: Floats, sizes: Floats | None) -> tuple[Floats, Floats, Floats, Integers]:
-    """The popularity, sizes, cost and order of a demand. Each array is let go once it is sorted."""
-    popularity = np.atleast_2d(np.ascontiguousarray(popularity, dtype=np.float64))
-    rows, count = popularity.shape
-    sizes = np.ones(count) if sizes is None else np.asarray(sizes, np.float64)
+def cost_of(popularity: Floats, sizes: Floats) -> Floats:
     with np.errstate(divide="ignore", over="ignore"):
-        cost = sizes / popularity
-    if rows == 1 and (cost[0, :-1] <= cost[0, 1:]).all():
-        return (
-            np.require(popularity, None, "W"),
-            np.require(sizes, None, "CW")[None],
-            cost,
-            np.arange(count)[None],
-        )
-    order = np.argsort(cost, axis=1, kind="stable")
-    popularity = np.take_along_axis(popularity, order, axis=1)
-    cost = np.take_along_axis(cost, order, axis=1)
-    return popularity, sizes[order], cost, order
+        return sizes / popularity
 
 
 def _running(rows: Floats) -> Floats:
@@ -102,7 +92,7 @@ class Problem:
 
     @property
     def contents(self) -> int:
-        return self.demand.order.shape[1]
+        return self.demand.cost.shape[1]
 
     @property
     def summed(self) -> Sums | None:

@@ -42,9 +42,9 @@ def _written(problem: Problem, stairs: Stairs) -> Floats:
 @in_place
 def _write(top: Integers, end: Integers, height: Floats, b: Floats) -> None:
     for cell in range(top.size):
-        whole, lower = top[cell], height[cell]
-        for j in range(end[cell]):
-            b[cell, j] = 1.0 if j < whole else lower
+        whole, lower, row = top[cell], height[cell], b[cell, : end[cell]]
+        for j in range(row.size):
+            row[j] = 1.0 if j < whole else lower
 
 
 @inner
