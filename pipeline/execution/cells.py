@@ -1,6 +1,6 @@
 """Evaluating cells that share a curve: placement, SCDP, gap and simulation."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -27,7 +27,7 @@ class Cells:
 
     def __init__(self, study: Study, network: Network, problem: Problem) -> None:
         self.study, self.network = study, network
-        self.problem = replace(problem, record=study.record, optimum=optimal.solve(problem))
+        self.problem = problem.but(record=study.record, optimum=optimal.solve(problem))
 
     def evaluate(self, policy: Policy, cell: Values) -> Evaluated:
         """`cell` has the values that these cells share."""
@@ -53,7 +53,7 @@ class Cells:
         problem = self.problem
         if policy.names or policy.random:
             seeds = self._seeds(purpose, cell) if policy.random else ()
-            problem = replace(problem, seeds=seeds, settings=policy.values(cell))
+            problem = problem.but(seeds=seeds, settings=policy.values(cell))
         return place(policy, problem)
 
     def scores(self, placed: Placed, shares: Floats | None = None) -> Floats:

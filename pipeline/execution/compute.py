@@ -2,7 +2,6 @@
 
 import functools
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -155,17 +154,18 @@ class _Filler:
                     self._attempt(scene, batch[cell : cell + 1], policy, walk)
 
     def _store(self, cells: Integers, evaluated: Evaluated) -> None:
-        for cell, reason in evaluated.failures.items():
-            self._fail(cells[:, cell], reason)
-        good: Any = slice(None)
+        found = evaluated.values
         if evaluated.failures:
+            for cell, reason in evaluated.failures.items():
+                self._fail(cells[:, cell], reason)
             good = np.delete(np.arange(cells.shape[1]), [*evaluated.failures])
-        for name, values in evaluated.values.items():
+            cells, found = cells[:, good], {name: values[good] for name, values in found.items()}
+        for name, values in found.items():
             if values.ndim == 1:
-                self._flat[name][cells[:, good]] = values[good]
+                self._flat[name][cells] = values
             else:
-                self._flat[name][cells[:, good], ..., : values.shape[-1]] = values[good]
-        self._flat["status"][cells[:, good]] = DONE
+                self._flat[name][cells, ..., : values.shape[-1]] = values
+        self._flat["status"][cells] = DONE
 
     def _fail(self, cells: Integers, reason: str) -> None:
         cells = cells[self._flat["status"][cells] != DONE]
@@ -175,7 +175,8 @@ class _Filler:
 
 
 def _indices(walk: Walk, batch: Batch) -> Integers:
-    return (walk.start + walk.offsets(walk.axes))[:, None] + batch.offsets
+    copies = walk.offsets(walk.axes)[:, None] + batch.offsets if walk.axes else batch.offsets[None]
+    return walk.start + copies
 
 
 def _reason(error: Exception) -> str:

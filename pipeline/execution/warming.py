@@ -47,11 +47,15 @@ def warm_up_on_two_cores(cases: Cases, simulate: bool) -> None:
 
 def _compile(policies: set[str]) -> None:
     threading.Thread(target=_follow_the_parent, daemon=True).start()
-    curve, demand = Curve(_straight_line()), demand_of(np.array([0.6, 0.4]))
-    for policy in (POLICIES[name] for name in sorted(policies)):
-        arrays = np.zeros(1, np.int64), np.ones(1), np.ones(1)
+    for name in sorted(policies):
         with contextlib.suppress(Exception):  # the parent will meet it too, and say so
-            place(policy, Problem(curve, demand, *arrays, [0], policy.defaults))
+            _place_a_cell(name)
+
+
+def _place_a_cell(name: str) -> None:
+    curve, demand, policy = Curve(_straight_line()), demand_of(np.array([0.6, 0.4])), POLICIES[name]
+    arrays = np.zeros(1, np.int64), np.ones(1), np.ones(1)
+    place(policy, Problem(curve, demand, *arrays, [0], policy.defaults))
 
 
 def _straight_line() -> Spline:

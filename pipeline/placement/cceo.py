@@ -17,7 +17,7 @@ from .surrogate import Singles, surrogate_of
 
 _POOL = 4096  # normals, which fit the first-level cache
 _SPREAD = 2.0  # the first standard deviation, over a content's likely share of the cache
-_STRETCH = 32  # iterations whose random numbers are drawn at once
+_STRETCH = 48  # iterations whose random numbers are drawn at once
 
 
 def place(problem: Problem) -> Placed:
@@ -47,7 +47,7 @@ class _Search:
         self.trace = np.zeros((problem.rows.size, len(problem.record), problem.contents))
         samples = self._settings.samples
         self._contents = np.empty((ROWS, problem.contents), np.float32)
-        self._scratch = np.empty((2, samples), np.float32), np.zeros(samples + 1, np.uint32)
+        self._scratch = _aligned(2 * samples).reshape(2, -1), np.zeros(samples + 1, np.uint32)
 
     def run(self, cell: int) -> tuple[int, bool]:
         """Returns the iterations taken, and whether they converged."""
@@ -91,6 +91,12 @@ def _settings_of(problem: Problem, full: float) -> Settings:
     given.update({key: 0.0 for key, value in given.items() if value is None})
     settings = Settings(**given)
     return settings._replace(penalty=min(settings.penalty / full, 1e30))
+
+
+def _aligned(count: int) -> Singles:
+    """Room that starts a line of the processor's cache, so that no vector is split over two."""
+    room = np.empty(count + 16, np.float32)
+    return room[-room.ctypes.data % 64 // 4 :][:count]
 
 
 def _pool(samples: int, random: np.random.Generator) -> Singles:

@@ -10,6 +10,7 @@ from ..model.jit import Floats, in_place, reordered
 from .surrogate import Singles, Surrogate, surrogate_at
 
 Indices = NDArray[np.uint32]
+Single = np.float32
 
 # The rows of `contents`. The caller gives the first two: a_j, and s_j over the capacity.
 ROWS = 6
@@ -76,7 +77,10 @@ def iterate(
 
 @reordered
 def _fit_parabolas(surrogate: Surrogate, mean: Floats, variance: Floats, contents: Singles) -> None:
-    """For each content, a_j·P as a parabola about its mean, through three values of P."""
+    """For each content, a_j·P as a parabola about its mean, through three values of P.
+
+    It is zero for a content whose samples are spread too widely.
+    """
     centre, sigma = contents[_CENTRE], contents[_SIGMA]
     for j in range(mean.size):
         centre[j] = mean[j] if mean[j] > 1e-20 else 0.0  # subnormal numbers are slow
@@ -88,8 +92,9 @@ def _fit_parabolas(surrogate: Surrogate, mean: Floats, variance: Floats, content
         middle, inverse = _HALF * (low + high), _ONE / (high - low)
         left, right = surrogate_at(surrogate, low), surrogate_at(surrogate, high)
         bend = _TWO * (left + right - _TWO * surrogate_at(surrogate, middle)) * inverse * inverse
-        linear[j] = weight[j] * ((right - left) * inverse + _TWO * bend * (centre[j] - middle))
-        square[j] = weight[j] * bend
+        narrow = weight[j] if sigma[j] < _NARROW * (centre[j] + surrogate.knee) else _ZERO
+        linear[j] = narrow * ((right - left) * inverse + _TWO * bend * (centre[j] - middle))
+        square[j] = narrow * bend
 
 
 @reordered
@@ -110,21 +115,35 @@ def _sample(
         excess += contents[_SHARE, j] * contents[_CENTRE, j]
     for i in range(values.size):
         values[i], loads[i] = _ZERO, excess
+    for j in range(0, starts.size, 2):  # two at once halve the loads and stores of the sums
+        k = min(j + 1, starts.size - 1)
+        one, other = _terms(contents, j, _ONE), _terms(contents, k, _ONE if k > j else _ZERO)
+        normals, others = pool[starts[j] :], pool[starts[k] :]
+        for i in range(values.size):
+            value, load = _add(one, normals[i], values[i], loads[i])
+            values[i], loads[i] = _add(other, others[i], value, load)
     for j in range(starts.size):
-        normals = pool[starts[j] :]
-        mu, sigma, share = contents[_CENTRE, j], contents[_SIGMA, j], contents[_SHARE, j]
-        if sigma < _NARROW * (mu + surrogate.knee):
-            linear, square = contents[_LINEAR, j], contents[_SQUARE, j]
+        mu, sigma, weight = contents[_CENTRE, j], contents[_SIGMA, j], contents[_WEIGHT, j]
+        if sigma >= _NARROW * (mu + surrogate.knee):
+            normals = pool[starts[j] :]
             for i in range(values.size):
-                move = min(max(sigma * normals[i], -mu), _ONE - mu)
-                values[i] += move * (linear + square * move)
-                loads[i] += share * move
-        else:
-            weight = contents[_WEIGHT, j]
-            for i in range(values.size):
-                move = min(max(sigma * normals[i], -mu), _ONE - mu)
-                values[i] += weight * surrogate_at(surrogate, mu + move)
-                loads[i] += share * move
+                b = min(max(mu + sigma * normals[i], _ZERO), _ONE)
+                values[i] += weight * surrogate_at(surrogate, b)
+
+
+@reordered
+def _terms(contents: Singles, j: int, scale: Single) -> tuple[Single, ...]:
+    mu, sigma = contents[_CENTRE, j], scale * contents[_SIGMA, j]
+    return sigma, -mu, _ONE - mu, contents[_LINEAR, j], contents[_SQUARE, j], contents[_SHARE, j]
+
+
+@reordered
+def _add(
+    terms: tuple[Single, ...], normal: Single, value: Single, load: Single
+) -> tuple[Single, Single]:
+    sigma, least, most, linear, square, share = terms
+    move = min(max(sigma * normal, least), most)
+    return value + move * (linear + square * move), load + share * move
 
 
 @reordered
@@ -155,10 +174,11 @@ def _select(values: Singles, loads: Singles, penalty: float, wanted: int, elite:
 
     Bisects on the threshold, since counting vectorises and sorting does not.
     """
-    low, high = np.float32(1e37), np.float32(-1e37)
+    low, high = np.float32(1e38), np.float32(-1e38)
+    price, most = np.float32(min(penalty, 1e30)), np.float32(1e37 / min(max(penalty, 1.0), 1e30))
     for i in range(values.size):
-        value = np.float32(max(values[i] - penalty * max(loads[i], _ZERO), -1e37))
-        values[i], low, high = value, value if value < low else low, value if value > high else high
+        values[i] -= price * min(max(loads[i], _ZERO), most)
+        low, high = min(low, values[i]), max(high, values[i])
     for _ in range(64):  # at least `wanted` samples reach `low`
         middle, above = _HALF * (low + high), np.int32(0)
         for i in range(values.size):

@@ -7,7 +7,6 @@ sums are kept for groups of contents. Only a group that holds a knot is visited 
 
 import functools
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -218,9 +217,7 @@ def _of_group(
 def _written(problem: Problem, lows: Floats, highs: Floats) -> Floats:
     b = np.empty((lows.size, problem.contents))
     for cell, (low, high) in enumerate(zip(lows, highs, strict=True)):
-        one = replace(
-            problem, rows=problem.rows[:1], capacities=problem.capacities[cell : cell + 1]
-        )
+        one = problem.but(rows=problem.rows[:1], capacities=problem.capacities[cell : cell + 1])
         b[cell] = _between(one, low, high) if low else mpc.place(one).b[0]
     return b
 

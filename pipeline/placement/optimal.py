@@ -6,7 +6,6 @@ concave, its concave envelope takes its place in both.
 """
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -19,7 +18,7 @@ from .problem import Demand, Optimum, Placed, Problem, row_of, scdp_of
 
 def solve(problem: Problem) -> Optimum:
     if sums := problem.summed:
-        rough = solve(replace(problem, demand=sums.coarse, sums=None))
+        rough = solve(problem.but(demand=sums.coarse, sums=None))
         return large.solve(problem, sums, rough.placed.diagnostics["price"])
     b, results, curve = problem.blank(), np.empty((3, problem.rows.size)), problem.curve
     _solve(*problem.arrays, b, np.empty(problem.contents), results)

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -99,6 +99,12 @@ class Problem:
         """The sums, where they give the SCDP: the curve must be a smooth spline."""
         return self.sums if self.curve.is_smooth_spline else None
 
+    def but(self, **changes: Any) -> "Problem":
+        """As `dataclasses.replace`, which takes as long as ten cells."""
+        changed = object.__new__(Problem)
+        vars(changed).update(vars(self), **changes)
+        return changed
+
     def blank(self) -> Floats:
         """An empty cache for every cell."""
         return np.zeros((self.rows.size, self.contents))
@@ -116,7 +122,7 @@ class Problem:
         if shares is None:
             return self
         demand = self.demand._replace(popularity=shares[self.demand.order])
-        return replace(self, demand=demand, sums=None)
+        return self.but(demand=demand, sums=None)
 
     def unsorted(self, b: Floats) -> Floats:
         """Values shaped (cells, …, J), from the demand's order back to the library's."""
