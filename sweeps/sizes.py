@@ -35,7 +35,7 @@ def settled_sizes(
         return Sizes(unit="GB"), _in_gigabytes(library, library.size_unit)
     lack, remedy = "nothing says how large a content is", "add `sizes: 1.5 GB` with your own size"
     if measured:
-        lack, remedy = "the library's sizes have no unit", "name their column like `size (MB)`"
+        lack, remedy = "the library's sizes have no unit", "add `size_unit: MB` or the like to it"
     elif sizes and sizes.ways:
         lack, remedy = "the sizes have no unit", "give each one, as in `sizes: {choices: [1 GB]}`"
     raise InputError(f"{typed or 'sizes: the unit'} is in bytes, but {lack}; {remedy}")

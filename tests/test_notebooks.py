@@ -7,8 +7,12 @@ FIRST, PLANNING = sorted((ROOT / "notebooks").glob("*.ipynb"))
 
 
 @pytest.mark.parametrize("path", [FIRST, PLANNING], ids=lambda path: path.stem)
-def test_notebooks_are_stored_without_outputs(path):
-    assert not any(cell.get("outputs") for cell in nbformat.read(path, 4).cells)
+def test_notebooks_are_stored_with_small_results_that_a_code_host_shows(path):
+    cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+    for cell in cells:
+        kinds = [kind for output in cell.outputs for kind in output.data]
+        assert kinds == ["image/png"] if "views." in cell.source else kinds in ([], ["text/plain"])
+    assert path.stat().st_size < 250_000
 
 
 def execute(path, folder, claims):

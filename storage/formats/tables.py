@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from ...sweeps.errors import import_extra, listed
+from ...sweeps.errors import listed
 from ..cube.pieces import pieces
 from ..schema import LABELS
 from .spreadsheet import inert
@@ -32,8 +32,8 @@ def write_csv(data: xr.Dataset, path: Path) -> None:
 
 
 def write_parquet(data: xr.Dataset, path: Path) -> None:
-    arrow = import_extra("pyarrow", "parquet", "Export to Parquet")
-    parquet = import_extra("pyarrow.parquet", "parquet", "Export to Parquet")
+    import pyarrow as arrow  # slow to import
+    from pyarrow import parquet
 
     def field(column: xr.DataArray) -> Any:
         text = column.dtype.kind in "OUT"

@@ -171,14 +171,10 @@ def test_mat_refuses_what_it_cannot_hold_before_reading_it(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize(
-    ("name", "module", "extra"),
-    [("x.nc", "h5netcdf", "netcdf"), ("x.parquet", "pyarrow", "parquet")],
-)
-def test_a_missing_extra_is_named(cubes, tmp_path, monkeypatch, name, module, extra):
-    monkeypatch.setitem(sys.modules, module, None)
-    with pytest.raises(InputError, match=f"'{extra}' extra"):
-        export(cubes["one cell"], tmp_path / name)
+def test_a_missing_extra_is_named(cubes, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "h5netcdf", None)
+    with pytest.raises(InputError, match="'netcdf' extra"):
+        export(cubes["one cell"], tmp_path / "x.nc")
     assert not list(tmp_path.iterdir())
 
 
