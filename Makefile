@@ -19,8 +19,7 @@ test: .venv/has-test
 	$(BIN)/pytest -q -n 2 --dist loadfile
 
 bench: .venv/has-bench
-	$(BIN)/python benchmarks/speed.py
-	$(BIN)/python benchmarks/networks.py
+	$(BIN)/python benchmarks/speed.py $(SECTIONS)
 
 soak: .venv/has-bench
 	$(BIN)/python benchmarks/soak.py

@@ -85,6 +85,23 @@ def machine() -> str:
     return f"{processor}, {psutil.cpu_count()} cores, Python {platform.python_version()}"
 
 
+def span(start: float, stop: float, num: int, scale: str = "linear") -> dict[str, Any]:
+    return {"start": start, "stop": stop, "num": num, "scale": scale}
+
+
+def verdict(work: str, measured: str, ratio: float, target: str) -> None:
+    """A row of the table of figures. `target` is like "≥ 2000×"."""
+    unit = target[2:].lstrip("0123456789.")
+    bound = float(target[2:].removesuffix(unit))
+    met = ratio >= bound if target[0] == "≥" else ratio <= bound
+    row(work, measured, f"{ratio:,.{2 * (ratio < 30)}f}{unit}", target, "met" if met else "MISSED")
+
+
+def figure(work: str, measured: str) -> None:
+    """A row that has no target."""
+    row(work, measured, "", "", "")
+
+
 def row(*cells: object) -> None:
     print("|", " | ".join(map(str, cells)), "|", flush=True)
 

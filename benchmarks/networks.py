@@ -7,8 +7,7 @@ import time
 from typing import Any
 
 import numpy as np
-from measuring import heading, machine, row, run
-from speed import span, verdict
+from measuring import heading, machine, row, run, span, verdict
 
 from cachesweep.pipeline.execution.models import network_of
 from cachesweep.pipeline.model import channels

@@ -64,14 +64,28 @@ def against_baseline(network: SiteNetwork) -> None:
         linear_relaxation, strong, weights, a, sizes, 10, time_limit=HIGHS_LIMIT_S
     )
     theirs, over = weights @ value_by_user(u, a, flags), "over " * (bound is None)
-    heading(f"{u.shape[1]} sites, {len(u)} users, J = 50, M = 10", "SCDP", "bound", "CPU seconds")
-    row("`per_site`", f"{choice.scdp:.4f}", f"{choice.bound:.4f}", f"{ours:.2f}")
-    found = "unfinished" if bound is None else f"{bound:.4f}"
-    row("lazy greedy plus HiGHS", f"{theirs:.4f}", found, f"{over}{greedy_s + highs_s:.1f}")
     ratio = (greedy_s + highs_s) / ours
     verdict = "met" if ratio >= 20 else "undecided" if over else "MISSED"
-    verdict = verdict if choice.scdp >= theirs else "MISSED"
-    print(f"\n{over}{ratio:.0f}× faster; the target of 20× and no worse is {verdict}")
+    found = "unfinished" if bound is None else f"{bound:.4f}"
+    row(
+        f"`per_site` on {u.shape[1]} sites and {len(u)} users, against lazy greedy plus HiGHS †",
+        f"{ours:.2f} s, SCDP {choice.scdp:.4f}, bound {choice.bound:.4f}; "
+        f"{over}{greedy_s + highs_s:.1f} s, SCDP {theirs:.4f}, bound {found}",
+        f"{over}{ratio:.0f}×",
+        "≥ 20×, and no worse",
+        verdict if choice.scdp >= theirs else "MISSED",
+    )
+
+
+def prepared(files: list[str]) -> SiteNetwork:
+    """The sites and users of these files, or invented ones, with the kernels compiled."""
+    warm, network = network_of(12, 30), network_of(125, 816)
+    warm.curve(), choose(warm, zipf(9, 1), np.ones(9), 2)
+    if layout := layout_of(dict(zip(["file", "users"], files, strict=False)) or None):
+        numbers = np.arange(len(layout.ids))
+        ground = Ground(layout.positions, numbers, layout.users, layout.weights, 0)
+        return SiteNetwork(ground, network.air)
+    return network
 
 
 def at_size(sites: int, users: int, contents: int, capacity: int) -> None:
@@ -87,18 +101,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", nargs="*")
     parser.add_argument("--limits", action="store_true", help="add 10⁴ sites and 10⁵ users")
-    arguments, network = parser.parse_args(), network_of(125, 816)
-    if layout := layout_of(dict(zip(["file", "users"], arguments.files, strict=False)) or None):
-        numbers = np.arange(len(layout.ids))
-        ground = Ground(layout.positions, numbers, layout.users, layout.weights, 0)
-        network = SiteNetwork(ground, network.air)
+    arguments = parser.parse_args()
+    network = prepared(arguments.files)
     print(machine())
-    warm = network_of(12, 30)
-    warm.curve(), choose(warm, zipf(9, 1), np.ones(9), 2)  # compile
     heading("sites", "users", "J", "M", "curve, s", "`per_site`, s", "gap", "peak MB")
     at_size(2000, 10**4, 10**4, 100)
     if arguments.limits:
         at_size(10**4, 10**5, 10**4, 100)
+    heading("work", "measured", "result", "target", "")
     against_baseline(network)  # last, since HiGHS takes the most memory
 
 

@@ -1,4 +1,4 @@
-"""Running sums against the walk through every content, which the contract tests hold to the truth."""
+"""Running sums against the walk through every content, which has the contract tests."""
 
 import math
 

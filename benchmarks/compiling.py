@@ -1,0 +1,113 @@
+"""What depends on the compiled code: a first run, and the processor's vector instructions."""
+
+import os
+import re
+import statistics
+import subprocess
+import sys
+import tempfile
+from collections import Counter
+from pathlib import Path
+from unittest import mock
+
+from measuring import WORKERS, command, figure, verdict
+from numpy._core import _multiarray_umath as umath  # pyright: ignore
+
+HERE = Path(__file__).parent
+FIRST_RELEASE = "b3bf522"
+_FEW_CELLS = "--set", "density=200", "--set", "cache_size=10"  # they need the same kernels
+
+_ASSEMBLY = """
+from cachesweep.pipeline import solve
+from cachesweep.pipeline.model.sub6 import _integrate
+from cachesweep.pipeline.placement.cceo_steps import iterate
+solve(policy="cceo")
+print(*(hot.inspect_asm(hot.signatures[0]) for hot in (iterate, _integrate)), sep="\\0")
+"""
+
+
+def first_run() -> None:
+    """This code and the first release take turns, each with an empty cache."""
+    with tempfile.TemporaryDirectory() as folder:
+        released = _unpack_the_first_release(Path(folder))
+        turns = [(_compiling_seconds(), _compiling_seconds(**released)) for _ in range(3)]
+    ours, theirs = map(statistics.median, zip(*turns, strict=True))
+    work = "compiling for `make run` on a first run, against the first release †"
+    verdict(work, f"{ours:.1f} s against {theirs:.1f} s", ours / theirs, "≤ 0.5×")
+
+
+def _unpack_the_first_release(folder: Path) -> dict[str, str]:
+    """Returns the environment in which `cachesweep` is that release."""
+    archive = [
+        "git",
+        "archive",
+        "--prefix=cachesweep/",
+        FIRST_RELEASE,
+        "sweeps",
+        "storage",
+        "pipeline",
+    ]
+    subprocess.run(
+        ["tar", "x"],
+        input=subprocess.check_output(archive, cwd=HERE.parent),
+        cwd=folder,
+        check=True,
+    )
+    environment = {"PYTHONPATH": str(folder)}
+    where = [sys.executable, "-P", "-c", "import cachesweep.pipeline as p; print(p.__file__)"]
+    if not subprocess.check_output(where, env=os.environ | environment, text=True).startswith(
+        str(folder)
+    ):
+        raise RuntimeError("the installed cachesweep hides the first release")
+    subprocess.run([sys.executable, "-m", "compileall", "-q", folder], check=True)
+    return environment
+
+
+def _compiling_seconds(**environment: str) -> float:
+    with (
+        tempfile.TemporaryDirectory() as empty,
+        mock.patch.dict(os.environ, environment, NUMBA_CACHE_DIR=empty),
+    ):
+        first, later = (
+            command(
+                "run",
+                "cache-density",
+                *_FEW_CELLS,
+                "--workers",
+                WORKERS,
+                "-o",
+                f"{empty}/{name}.zarr",
+            ).seconds
+            for name in "ab"
+        )
+    return first - later
+
+
+def avx2() -> None:
+    """In a new process, where Numba, NumPy and its BLAS are all held to Haswell's instructions."""
+    if not umath.__cpu_features__.get("AVX2"):
+        return figure("`cceo` with AVX2 only", "this processor has no AVX2")
+    wider = [name for name in umath.__cpu_dispatch__ if re.match("AVX512|X86_V4", name)]
+    held = {
+        "NUMBA_CPU_NAME": "haswell",
+        "NUMBA_CPU_FEATURES": "+avx2,+fma,+bmi,+bmi2",
+        "NPY_DISABLE_CPU_FEATURES": " ".join(wider),
+        "OPENBLAS_CORETYPE": "Haswell",
+    }
+    script = "import headline as h; h.run({'policy': 'cceo'}, repeats=1); h.cceo(' with AVX2 only')"
+    subprocess.run([sys.executable, "-c", script], cwd=HERE, env=os.environ | held, check=True)
+
+
+def vectors() -> None:
+    """Compiles the hot loops afresh, since cached code cannot be inspected."""
+    with tempfile.TemporaryDirectory() as empty:
+        environment = os.environ | {"NUMBA_CACHE_DIR": empty}
+        found = subprocess.check_output(
+            [sys.executable, "-c", _ASSEMBLY], env=environment, text=True
+        )
+    for name, assembly in zip(
+        ["CCEO's search", "the sub-6 GHz curve"], found.split("\0"), strict=True
+    ):
+        widths = Counter(re.findall(r"vfn?madd\d+p[sd].*%([xyz]mm)", assembly))
+        counts = ", ".join(f"{count} in {width}" for width, count in sorted(widths.items()))
+        figure(f"packed multiply-adds in {name}, by register †", counts)

@@ -1,0 +1,79 @@
+"""How well the cores are kept busy, and how many one driver could feed."""
+
+import tempfile
+import time
+
+import numpy as np
+from headline import CCEO, MILLION
+from measuring import WORKERS, command, figure, run, span, sweep_folder
+
+from cachesweep.pipeline import solve
+from cachesweep.pipeline.execution.clusters.choice import ClusterChoice
+from cachesweep.pipeline.execution.plan import plan
+from cachesweep.pipeline.execution.preparation import Destination
+from cachesweep.pipeline.execution.running import execute
+from cachesweep.pipeline.execution.warming import warm_up
+from cachesweep.storage.cube.blocks import Blocks
+from cachesweep.storage.cube.location import Location
+from cachesweep.sweeps import Sweep
+from cachesweep.sweeps.sweep import study_of
+
+
+def mixed() -> None:
+    cost = run(CCEO | {"policy": ["mpc", "cceo", "optimal", "uniform"]}, repeats=1)
+    idle = f"{cost.idle_s:.1f} idle core-seconds; start-up alone has {run({}).idle_s:.1f}"
+    figure("`cceo` among three cheap policies", f"{cost.seconds:.1f} s, with {idle}")
+
+
+def simulation() -> None:
+    for tier in ("sub6", "mmwave"):
+        warm_up([{"tier": tier}], simulate=True)
+        began = time.perf_counter()
+        solve(tier=tier, simulate={"drops": 10**6})
+        figure(
+            f"simulation, {tier}",
+            f"{1e6 / (time.perf_counter() - began):.1e} drops a second on one core",
+        )
+
+
+def scale() -> None:
+    grid = MILLION | {"density": span(100, 2000, 20_000)}
+    blocks = plan(study_of(Sweep(grid)))
+    with sweep_folder({"grid": grid}) as folder:
+        figure(
+            "a plan of 10⁹ `optimal` cells: `--dry-run`",
+            f"{command('run', 'sweep.yaml', '--dry-run', folder=folder).seconds:.1f} s",
+        )
+        cost = command("run", "sweep.yaml", "--workers", WORKERS, folder=folder, limit_s=20)
+        written = len(list(folder.glob("sweep.zarr/status/c.*")))
+    block_s = (cost.seconds - 2) * WORKERS / written
+    figure(
+        "its blocks", f"{len(blocks):,} of {np.prod(blocks.shape):,} cells, {block_s:.2f} s each"
+    )
+    figure("memory of its driver and scheduler, over the first 20 s", f"{cost.driver_mb:.0f} MB")
+    each = empty_block_seconds()
+    figure("their processor time for a block, timed on blocks of one cell", f"{each * 1e3:.1f} ms")
+    figure("workers that they could feed (a projection)", f"{block_s / each:.0f}")
+
+
+def empty_block_seconds() -> float:
+    """Processor time in this process, which holds the scheduler, for each block of one cell.
+
+    It is the difference between a short and a long run, after one that does the importing.
+    """
+
+    def seconds(count: int) -> float:
+        study = study_of(Sweep({"tier": "mmwave", "density": span(1, 2000, count)}))
+        with tempfile.TemporaryDirectory() as folder:
+            began, choice = time.process_time(), ClusterChoice.of(workers=WORKERS, name="local")
+            execute(
+                study,
+                Destination(Location(f"{folder}/cube")),
+                choice,
+                False,
+                Blocks((count,), (1,)),
+            )
+            return time.process_time() - began
+
+    _, short, long = seconds(2), seconds(200), seconds(2200)
+    return (long - short) / 2000
