@@ -7,10 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..model.jit import Floats, in_place, reordered
-from .surrogate import Singles, Surrogate, surrogate_at
+from .surrogate import Single, Singles, surrogate_at, unpacked
 
 Indices = NDArray[np.uint32]
-Single = np.float32
 
 # The rows of `contents`. The caller gives the first two: a_j, and s_j over the capacity.
 ROWS = 6
@@ -22,6 +21,7 @@ _SETTLED, _FEWEST_ITERATIONS = 1e-5, 20  # the default stop: samples of one load
 # Both over b + knee, the scale on which P bends.
 _NARROW = np.float32(0.1)  # a standard deviation below this sees only a parabola
 _LEAST_ARM = np.float32(0.01)  # of the parabola's points. Closer ones would differ by rounding
+_TINY, _SMALL = np.array([1e-15, 1e-9], np.float32)  # deviations, kept clear of subnormal numbers
 _ZERO, _HALF, _ONE, _TWO = np.array([0.0, 0.5, 1.0, 2.0], np.float32)
 
 
@@ -41,7 +41,7 @@ class Settings(NamedTuple):
 
 @in_place
 def iterate(
-    surrogate: Surrogate,
+    surrogate: Singles,
     settings: Settings,
     penalty: float,
     t: int,
@@ -76,7 +76,7 @@ def iterate(
 
 
 @reordered
-def _fit_parabolas(surrogate: Surrogate, mean: Floats, variance: Floats, contents: Singles) -> None:
+def _fit_parabolas(surrogate: Singles, mean: Floats, variance: Floats, contents: Singles) -> None:
     """For each content, a_j·P as a parabola about its mean, through three values of P.
 
     It is zero for a content whose samples are spread too widely.
@@ -86,20 +86,21 @@ def _fit_parabolas(surrogate: Surrogate, mean: Floats, variance: Floats, content
         centre[j] = mean[j] if mean[j] > 1e-20 else 0.0  # subnormal numbers are slow
         sigma[j] = math.sqrt(np.float32(variance[j]))
     weight, linear, square = contents[_WEIGHT], contents[_LINEAR], contents[_SQUARE]
+    curve, knee = unpacked(surrogate), surrogate[0]
     for j in range(mean.size):
-        arm = max(_TWO * sigma[j], _LEAST_ARM * min(centre[j] + surrogate.knee, _ONE))
+        arm = max(_TWO * sigma[j], _LEAST_ARM * min(centre[j] + knee, _ONE))
         low, high = max(centre[j] - arm, _ZERO), min(centre[j] + arm, _ONE)
         middle, inverse = _HALF * (low + high), _ONE / (high - low)
-        left, right = surrogate_at(surrogate, low), surrogate_at(surrogate, high)
-        bend = _TWO * (left + right - _TWO * surrogate_at(surrogate, middle)) * inverse * inverse
-        narrow = weight[j] if sigma[j] < _NARROW * (centre[j] + surrogate.knee) else _ZERO
+        left, right = surrogate_at(curve, low), surrogate_at(curve, high)
+        bend = _TWO * (left + right - _TWO * surrogate_at(curve, middle)) * inverse * inverse
+        narrow = weight[j] if sigma[j] < _NARROW * (centre[j] + knee) else _ZERO
         linear[j] = narrow * ((right - left) * inverse + _TWO * bend * (centre[j] - middle))
         square[j] = narrow * bend
 
 
 @reordered
 def _sample(
-    surrogate: Surrogate,
+    surrogate: Singles,
     contents: Singles,
     pool: Singles,
     starts: Indices,
@@ -124,26 +125,30 @@ def _sample(
             values[i], loads[i] = _add(other, others[i], value, load)
     for j in range(starts.size):
         mu, sigma, weight = contents[_CENTRE, j], contents[_SIGMA, j], contents[_WEIGHT, j]
-        if sigma >= _NARROW * (mu + surrogate.knee):
-            normals = pool[starts[j] :]
+        if sigma >= _NARROW * (mu + surrogate[0]):
+            curve, normals = unpacked(surrogate), pool[starts[j] :]
             for i in range(values.size):
                 b = min(max(mu + sigma * normals[i], _ZERO), _ONE)
-                values[i] += weight * surrogate_at(surrogate, b)
+                values[i] += weight * surrogate_at(curve, b)
 
 
 @reordered
 def _terms(contents: Singles, j: int, scale: Single) -> tuple[Single, ...]:
-    mu, sigma = contents[_CENTRE, j], scale * contents[_SIGMA, j]
-    return sigma, -mu, _ONE - mu, contents[_LINEAR, j], contents[_SQUARE, j], contents[_SHARE, j]
+    """A content's part in a sample, in terms of its normal: both limits, and three coefficients."""
+    mu, sigma = contents[_CENTRE, j], max(contents[_SIGMA, j], _TINY)
+    inverse, step = _ONE / sigma, scale * sigma
+    square = contents[_SQUARE, j] * (step * step if sigma > _SMALL else _ZERO)
+    linear, share = contents[_LINEAR, j] * step, contents[_SHARE, j] * step
+    return -mu * inverse, (_ONE - mu) * inverse, linear, square, share
 
 
 @reordered
 def _add(
     terms: tuple[Single, ...], normal: Single, value: Single, load: Single
 ) -> tuple[Single, Single]:
-    sigma, least, most, linear, square, share = terms
-    move = min(max(sigma * normal, least), most)
-    return value + move * (linear + square * move), load + share * move
+    least, most, linear, square, share = terms
+    clipped = min(max(normal, least), most)
+    return value + clipped * (linear + square * clipped), load + share * clipped
 
 
 @reordered
@@ -178,6 +183,7 @@ def _select(values: Singles, loads: Singles, penalty: float, wanted: int, elite:
     price, most = np.float32(min(penalty, 1e30)), np.float32(1e37 / min(max(penalty, 1.0), 1e30))
     for i in range(values.size):
         values[i] -= price * min(max(loads[i], _ZERO), most)
+    for i in range(values.size):
         low, high = min(low, values[i]), max(high, values[i])
     for _ in range(64):  # at least `wanted` samples reach `low`
         middle, above = _HALF * (low + high), np.int32(0)

@@ -1,7 +1,6 @@
 """The short float32 polynomial that stands in for P during CCEO's search."""
 
 import functools
-from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -10,23 +9,19 @@ from numpy.typing import NDArray
 from ..model.curve import Curve
 from ..model.jit import Floats, reordered
 
+Single = np.float32
 Singles = NDArray[np.float32]
 
 _TERMS = 10
 _NODES = chebyshev.chebpts1(4 * _TERMS)
 
 
-class Surrogate(NamedTuple):
-    """P(b)/P(1) as a polynomial in y = offset − reach/(b + knee), which runs from −1 to 1."""
+def surrogate_of(curve: Curve, full: float) -> Singles:
+    """P(b)/P(1) as a polynomial in y = offset − reach/(b + knee), which runs from −1 to 1.
 
-    knee: np.float32
-    offset: np.float32
-    reach: np.float32
-    coefficients: tuple[np.float32, ...]  # the highest power first
-
-
-def surrogate_of(curve: Curve, full: float) -> Surrogate:
-    """A least-squares fit, with the knee that fits best of a few."""
+    Returns the knee, the offset, the reach, and the coefficients from the highest power down. It is
+    a least-squares fit, with the knee that fits best of a few.
+    """
     knees = curve.spline.knee * np.array([[1.0], [2.0], [4.0], [8.0]])
     x = (_NODES + 1) / 2
     b = knees * x / (knees + 1 - x)
@@ -35,15 +30,21 @@ def surrogate_of(curve: Curve, full: float) -> Surrogate:
     fitted = (np.vander(_NODES, _TERMS) * fits[:, None]).sum(axis=2)
     best = np.abs(fitted - values).max(axis=1).argmin()
     knee = float(knees[best, 0])
-    knee32, offset, reach = np.array([knee, 1 + 2 * knee, 2 * knee * (1 + knee)], np.float32)
-    return Surrogate(knee32, offset, reach, tuple(fits[best].astype(np.float32)))
+    return np.array([knee, 1 + 2 * knee, 2 * knee * (1 + knee), *fits[best]], np.float32)
 
 
 @reordered
-def surrogate_at(surrogate: Surrogate, b: np.float32) -> np.float32:
-    y, c = surrogate.offset - surrogate.reach / (b + surrogate.knee), surrogate.coefficients
-    p = (((c[0] * y + c[1]) * y + c[2]) * y + c[3]) * y + c[4]
-    return ((((p * y + c[5]) * y + c[6]) * y + c[7]) * y + c[8]) * y + c[9]
+def unpacked(s: Singles) -> tuple[Single, ...]:
+    """Do this just before a loop. Held for longer, it takes the registers of other loops."""
+    return s[0], s[1], s[2], s[3], s[4], s[5], s[6], s[7], s[8], s[9], s[10], s[11], s[12]
+
+
+@reordered
+def surrogate_at(surrogate: tuple[Single, ...], b: Single) -> Single:
+    knee, offset, reach, c0, c1, c2, c3, c4, c5, c6, c7, c8, c9 = surrogate
+    y = offset - reach / (b + knee)
+    p = (((c0 * y + c1) * y + c2) * y + c3) * y + c4
+    return ((((p * y + c5) * y + c6) * y + c7) * y + c8) * y + c9
 
 
 @functools.cache
