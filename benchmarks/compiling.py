@@ -14,6 +14,7 @@ from measuring import WORKERS, command, figure, verdict
 from numpy._core import _multiarray_umath as umath  # pyright: ignore
 
 HERE = Path(__file__).parent
+TURNS = 3
 FIRST_RELEASE = "b3bf522"
 _FEW_CELLS = "--set", "density=200", "--set", "cache_size=10"  # they need the same kernels
 
@@ -30,7 +31,7 @@ def first_run() -> None:
     """This code and the first release take turns, each with an empty cache."""
     with tempfile.TemporaryDirectory() as folder:
         released = _unpack_the_first_release(Path(folder))
-        turns = [(_compiling_seconds(), _compiling_seconds(**released)) for _ in range(3)]
+        turns = [(_compiling_seconds(), _compiling_seconds(**released)) for _ in range(TURNS)]
     ours, theirs = map(statistics.median, zip(*turns, strict=True))
     work = "compiling for `make run` on a first run, against the first release †"
     verdict(work, f"{ours:.1f} s against {theirs:.1f} s", ours / theirs, "≤ 0.5×")

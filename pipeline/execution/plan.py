@@ -97,7 +97,7 @@ def _shape(study: Study, budget_s: float, longest_s: float) -> tuple[int, ...]:
 
     def fits(dim: str, size: int) -> bool:
         trial = shape | {dim: size}
-        limit_s = longest_s if dim in _FIRST[:2] and dim not in last else budget_s
+        limit_s = _SHORTEST_S if dim in last else longest_s if dim in _FIRST[:2] else budget_s
         return math.prod(trial.values()) <= most_cells and costs.seconds(trial) <= limit_s
 
     dims = [d for d in _FIRST if d in whole] + [d for d in grid.dims[::-1] if d not in _FIRST]

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import inspect
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -81,9 +82,10 @@ class _HelperCompiler(compiler.Compiler):
         return result._replace(entry_point=key)
 
 
-def _jitted(function: Function, **options: Any) -> Any:
+def _jitted(function: Callable[..., Any], **options: Any) -> Any:
     # Without the GIL, a worker keeps sending heartbeats while a kernel runs.
-    return numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    return numba.njit(**options)(function)
 
 
 def _cached(dispatcher: Any) -> Any:
@@ -91,7 +93,7 @@ def _cached(dispatcher: Any) -> Any:
     previous, settings["CACHE_DIR"] = settings["CACHE_DIR"], _cache_folder()
     try:
         with contextlib.suppress(RuntimeError, OSError):  # no folder is writable
-            dispatcher._cache = _OptionalCache(dispatcher.py_func)
+            dispatcher._cache = _OptionalCache(inspect.unwrap(dispatcher))
     finally:
         settings["CACHE_DIR"] = previous
     return dispatcher

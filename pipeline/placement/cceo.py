@@ -26,7 +26,7 @@ def place(problem: Problem) -> Placed:
     cells = np.flatnonzero(~roomy & (capacities > 0))
     search.mean[roomy] = search.trace[roomy] = 1.0
     iterations, converged = np.zeros(capacities.size), np.ones(capacities.size)
-    for cell in cells:
+    for cell in cells.tolist():
         iterations[cell], converged[cell] = search.run(cell)
     b, sizes = search.mean, demand.sizes[problem.rows[cells]]
     b[cells] = _feasible(sizes, capacities[cells, None], b[cells], search.variance[cells])

@@ -42,7 +42,7 @@ def _place(
     fraction = height = 0.0
     for cell in range(rows.size):
         if cell == 0 or rows[cell] != rows[cell - 1]:
-            fraction, height = _relaxed_optimum(spline, exponents[rows[cell]])
+            fraction, height = _relaxed_optimum(spline, float(exponents[rows[cell]]))
         built, used = _build(spline, row_of(demand, rows[cell]), capacities[cell], fraction, height)
         found.top[cell], found.end[cell], found.height[cell] = built
         shape[0, cell], shape[1, cell] = used

@@ -66,6 +66,10 @@ def test_blocks_come_one_library_after_another():
     assert len(list(itertools.groupby(libraries))) == 4 < len(blocks)
 
 
+def test_a_short_sweep_still_gives_each_large_library_its_own_block():
+    assert len(plan(study_of(Sweep(GRID | {"library_size": 10**7})))) == len(GRID["zipf"])
+
+
 def test_many_cache_sizes_are_split_into_batches_without_a_change(monkeypatch):
     study = study_of(Sweep(GRID))
     whole = compute(study).values["scdp"]
