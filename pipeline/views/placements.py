@@ -83,7 +83,9 @@ class Placements:
         ranks = self.contents.values
         b = found["placement"][..., np.minimum(ranks, study.contents) - 1]
         b[..., ranks > study.contents] = np.nan
-        return xr.Variable(dims, found.get(score, found["scdp"])), xr.Variable((*dims, "content"), b)
+        return xr.Variable(dims, found.get(score, found["scdp"])), xr.Variable(
+            (*dims, "content"), b
+        )
 
     @functools.cached_property
     def _study(self) -> Study | None:

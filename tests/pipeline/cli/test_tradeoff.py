@@ -1,6 +1,7 @@
 import json
 import math
 import re
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -149,6 +150,17 @@ def test_exact_answers_on_workers_with_code_from_a_file():
     found = json.loads(cachesweep("tradeoff", "c.zarr", "--target", "50%", *flags).stdout)
     expected = [100 * math.log(2) / (math.pi * density * 1e-6 * 40**2) for density in (400, 800)]
     assert [record["cache_size"] for record in found] == pytest.approx(expected, rel=1e-6)
+
+
+def test_answers_may_be_on_later_requests():
+    Path("march.csv").write_text("id,requests\na,3\nb,1")
+    Path("april.csv").write_text("id,requests\na,1\nb,2\nnew,1")
+    grid = {"tier": "sub6", "policy": "mpc", "cache_size": [0, 1, 2]}
+    cube_without_dask(Sweep(grid, library={"file": "march.csv", "test": "april.csv"}), "c.zarr")
+    for flags in ("--target 0.6", "--target 0.6 --exact"):
+        assert records("c.zarr", flags)[0]["grid_above"] == 1
+        assert records("c.zarr", f"{flags} --on scdp_test")[0]["grid_above"] == 2
+        assert ", on scdp_test" in ask("c.zarr", f"{flags} --on scdp_test").stdout
 
 
 def test_a_long_answer_goes_to_a_file(cube, tmp_path, monkeypatch):
