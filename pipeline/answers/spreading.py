@@ -59,7 +59,7 @@ class Spread:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")  # a measured library
             key = f"answers-{self._name}-{start}"
-            self._flying[start] = self._pool.submit(pickle.loads, call, key, None)
+            self._flying[start] = self._pool.submit(pickle.loads, call, key=key)
 
     def _receive(self, message: tuple[int, list[Any]] | None, found: list[Any]) -> None:
         if message and message[0] in self._flying:  # or else it is from a repeated task
