@@ -106,5 +106,6 @@ class Policy(Model):
     kind: ClassVar = "policy"
 
     random: bool = False
+    steady: bool = False  # its SCDP never jumps, and never falls as the cache grows
     by_site: bool = False  # it chooses each given site's contents, and not probabilities
     joint: bool = False  # it places two layers together; any other is applied to each in turn
