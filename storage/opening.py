@@ -9,6 +9,7 @@ import xarray as xr
 from .answers import tradeoff  # noqa: F401 (registers the accessor)
 from .cube.location import Location, Source
 from .cube.stored import require_attributes
+from .notebook import scripts_inline
 
 
 class _Deferred:
@@ -18,7 +19,8 @@ class _Deferred:
         # xarray warns of replacing an accessor that the class admits to having.
         if instance is None:
             raise AttributeError("hvplot")
-        importlib.import_module("hvplot.xarray")  # puts the real accessor in our place
+        with scripts_inline():
+            importlib.import_module("hvplot.xarray")  # puts the real accessor in our place
         return importlib.import_module("hvplot").hvPlot(instance)
 
 

@@ -16,6 +16,7 @@ from .export import export
 from .figures import figures
 from .info import info
 from .library import library
+from .plot import plot
 from .presets import presets
 from .run import run
 from .solve import solve
@@ -29,7 +30,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (run, presets, solve, info, tradeoff, view, export, figures, library):
+for command in (run, presets, solve, info, tradeoff, view, plot, export, figures, library):
     app.command()(command)
 
 

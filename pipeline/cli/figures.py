@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from .terminal import Settings, complain, show
+from .tradeoff import Selections
 
 
 def figures(
@@ -22,6 +23,7 @@ def figures(
         ),
     ] = None,
     settings: Settings = None,
+    selections: Selections = None,
     dpi: Annotated[
         int, typer.Option(metavar="N", min=30, max=1200, help="Dots per inch of the PNG files.")
     ] = 300,
@@ -30,7 +32,7 @@ def figures(
     from ..views.paper.catalogue import orders
     from ..views.paper.making import make
 
-    made = make(orders(wanted or [], settings or []), folder.expanduser(), dpi)
+    made = make(orders(wanted or [], settings or [], selections or []), folder.expanduser(), dpi)
     try:
         with contextlib.closing(made):
             for files, cube in made:

@@ -7,6 +7,16 @@ import typer
 from .terminal import CubeArgument, complain, show
 from .tradeoff import Selections
 
+On = Annotated[
+    str, typer.Option(metavar="VARIABLE", help="scdp, or scdp_test for the later requests.")
+]
+StationCost = Annotated[
+    str | None, typer.Option(metavar="COST", help="Of one station, for the cost view.")
+]
+CacheCost = Annotated[
+    str | None, typer.Option(metavar="COST", help="Of one cache slot, or such as 0.1/GB.")
+]
+
 
 def view(
     cube: CubeArgument,
@@ -16,31 +26,47 @@ def view(
     ] = None,
     selections: Selections = None,
     target: Annotated[
-        float | None, typer.Option(metavar="SCDP", help="The target to open on, such as 0.91.")
+        str | None, typer.Option(metavar="SCDP", help="The target to open on, such as 0.91 or 91%.")
     ] = None,
+    station_cost: StationCost = None,
+    cache_cost: CacheCost = None,
+    on: On = "scdp",
     port: Annotated[
         int | None,
         typer.Option(metavar="N", min=0, max=65535, help="On 127.0.0.1. By default, a free one."),
     ] = None,
+    origins: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--allow-websocket-origin",
+            metavar="HOST[:PORT]",
+            help="The address in your browser, behind JupyterHub or a forwarded port. "
+            "May be repeated.",
+        ),
+    ] = None,
 ) -> None:
-    """Explore a cube in a browser: the trade-off map, frontiers, gaps and placements."""
+    """Explore a cube in a browser: the trade-off map, frontiers, costs, gaps and placements."""
     from ...storage import open_cube
     from ...storage.answers.selection import select
     from ...sweeps.errors import InputError
+    from ..views.questions import question
+    from ..views.slices import Slices
 
-    if html is not None and port is not None:
-        raise InputError("--html writes a file and --port serves the explorer; keep one")
+    if html is not None and (port is not None or origins):
+        flag = "--allow-websocket-origin" if origins else "--port"
+        raise InputError(f"--html writes a file and {flag} serves the explorer; keep one")
     if html is not None and not html.lower().endswith((".html", ".htm")):
         raise InputError(f"--html {html}: the file is replaced, so its name must end in .html")
-    part = select(open_cube(cube), selections or [])
+    slices = Slices(select(open_cube(cube), selections or []), on)
+    asked = question(slices, target, station_cost, cache_cost)
     if html is None:
-        from ..views.serving import serve
+        from ..views.screen.serving import serve
 
-        serve(part, target, port or 0, _announce)
+        serve(slices, asked, port or 0, origins or [], _announce)
     else:
-        from ..views.page import save
+        from ..views.screen.page import save
 
-        if caveats := save(part, html, target):
+        if caveats := save(slices, asked, html):
             complain("\n".join([*caveats, "Choose other values with --sel, or serve the cube."]))
         show([f"wrote {html}"])
 

@@ -1,18 +1,38 @@
-"""Plots of a cube, and an explorer."""
+"""Plots of a cube, an explorer, and figures for print.
+
+The files here say what each view holds, as tables. `screen/` and `printed/` draw those tables.
+"""
 
 import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .explorer import explore
-    from .plots import plot_frontier, plot_gap, plot_placement, plot_scdp, plot_tradeoff
+    from .printed.figures import figure
+    from .screen.explorer import explore
+    from .screen.plots import (
+        plot_cost,
+        plot_frontier,
+        plot_gap,
+        plot_placement,
+        plot_scdp,
+        plot_tradeoff,
+    )
 
-__all__ = ["explore", "plot_frontier", "plot_gap", "plot_placement", "plot_scdp", "plot_tradeoff"]
+__all__ = [
+    "explore",
+    "figure",
+    "plot_cost",
+    "plot_frontier",
+    "plot_gap",
+    "plot_placement",
+    "plot_scdp",
+    "plot_tradeoff",
+]
+_HOMES = {"explore": ".screen.explorer", "figure": ".printed.figures"}
 
 
 def __getattr__(name: str) -> Any:
-    # Imported on first use: hvplot takes seconds to load, and the paper's figures do without it.
+    # Imported on first use: hvplot takes seconds to load, and printed figures do without it.
     if name in __all__:
-        home = ".explorer" if name == "explore" else ".plots"
-        return getattr(importlib.import_module(home, __name__), name)
+        return getattr(importlib.import_module(_HOMES.get(name, ".screen.plots"), __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -3,6 +3,8 @@
 from ...storage.answers.outcomes import AXES
 from ...sweeps.errors import InputError, listed, shown
 from .axes import BLANK, Axis, axis_of
+from .chart import Chart
+from .costs import Costs
 from .lines import Lines, few
 from .maps import MOST_CELLS, Map
 from .slices import Slices
@@ -10,9 +12,34 @@ from .slices import Slices
 _MOST_PANELS = 3
 
 
+def useful(slices: Slices) -> list[str]:
+    """The views that have something to show, with the most telling one first."""
+    plane = tradeoff(slices)
+    wanted = {
+        "tradeoff": plane.x.size > 1 and plane.rows.size > 1,
+        "frontier": any(name in slices.axes for name in AXES),
+        "cost": "density" in slices.axes and not slices.set_by_case("cache_size"),
+        "scdp": True,
+        "gap": "gap" in slices.cube and slices.on == "scdp",
+        "placement": True,
+    }
+    views = [view for view in wanted if wanted[view]]
+    return views if wanted["tradeoff"] else sorted(views, key=lambda view: view != "scdp")
+
+
+def chart(slices: Slices, view: str, x: str | None = None, by: str | None = None) -> Chart:
+    """A view by its name. It leaves aside an `x` or a `by` that it has no use for."""
+    if view == "scdp":
+        return scdp(slices, x, by)
+    if view == "gap":
+        return gap(slices, x)
+    plain = {"tradeoff": tradeoff, "frontier": frontier, "cost": cost, "placement": placement}
+    return plain[view](slices)
+
+
 def tradeoff(slices: Slices) -> Map:
     x, y = (axis.thinned(MOST_CELLS) for axis in _plane(slices))
-    return Map("scdp", _facets(slices), y, x)
+    return Map("scdp", _facets(slices), y, x, slices.measure)
 
 
 def frontier(slices: Slices) -> Lines:
@@ -22,22 +49,36 @@ def frontier(slices: Slices) -> Lines:
     x, solved = (y, "density") if by_density else (x, "cache_size")
     lines = few(slices.policies)
     x = slices.axis("case") if x is BLANK and lines.name != "case" else x
-    title = f"minimum {axis_of(slices.cube[solved]).title}"
-    return Lines(solved, _facets(slices, lines, x), lines, x, title)
+    along = axis_of(slices.cube[solved])
+    title = f"minimum {along.title}{slices.judged}"
+    return Lines(solved, _facets(slices, lines, x), lines, x, title, along)
 
 
-def scdp(slices: Slices, x: str | None = None, by: str | None = None) -> Lines:
-    """`by` may be "" for a single line."""
+def cost(slices: Slices) -> Costs:
+    for name in filter(slices.set_by_case, AXES):
+        raise InputError(f"{name} is set by the case, and the cost needs it alone; select one case")
+    lines, caches = few(slices.policies), axis_of(slices.cube["cache_size"])
+    title = f"cost per km²{slices.judged}"
+    return Costs("design", _facets(slices, lines), lines, slices.axis("density"), title, caches)
+
+
+def scdp(
+    slices: Slices, x: str | None = None, by: str | None = None, panels: bool = False
+) -> Lines:
+    """`by` may be "" for a single line. With `panels`, tiers that are left over get one each."""
     across = default_x(slices) if x is None else _swept(slices, "x", x)
     if by == across.name != "":
         raise InputError(f"by: {shown(by)} is already on the x axis; choose another dimension")
     lines = default_by(slices, across) if by is None else _swept(slices, "by", by) if by else BLANK
-    return Lines("scdp", BLANK, few(lines), across, "SCDP")
+    facets = _facets(slices, across, lines) if panels else BLANK
+    return Lines("scdp", facets, few(lines), across, slices.measure)
 
 
 def gap(slices: Slices, x: str | None = None) -> Lines:
     if "gap" not in slices.cube:
         raise InputError("the dataset has no gap; start from open_cube, and keep gap")
+    if slices.on != "scdp":
+        raise InputError(f"on: {slices.on} has no gap, as no bound holds for it; leave `on` out")
     across = default_x(slices) if x is None else _swept(slices, "x", x)
     lines = BLANK if across.name == slices.policies.name else slices.policies
     facets = _facets(slices, across, lines)
@@ -45,8 +86,13 @@ def gap(slices: Slices, x: str | None = None) -> Lines:
 
 
 def placement(slices: Slices) -> Lines:
-    lines, contents = few(slices.policies), slices.placements.contents
-    return Lines("placement", _facets(slices, lines), lines, contents, "caching probability b")
+    """A line for each policy. Two layers take the lines, and leave the policies the panels."""
+    layers, policies = slices.placements.layers, slices.policies
+    lines = few(policies) if layers is BLANK else layers
+    facets = _facets(slices, lines)
+    if layers is not BLANK and facets.size == 1 and policies.size <= _MOST_PANELS:
+        facets = policies
+    return Lines("placement", facets, lines, slices.placements.contents, "caching probability b")
 
 
 def default_x(slices: Slices) -> Axis:

@@ -5,48 +5,39 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import contourpy
-import holoviews as hv
 import numpy as np
-from bokeh.models import ColorBar, CustomJSHover, HoverTool
 from bokeh.palettes import Viridis256
 
 from .axes import Axis, Floats
-from .chart import INK, Chart, Panel, Span, Table, extent, frame, set_ticks
+from .chart import Chart, Panel, Question, Span, Table, extent
+from .lines import naming
 from .remarks import Values
 
 MOST_CELLS = 100  # along each side
 MISSING = "Grey cells are pending or failed."
 UNMET = "No computed cell shown meets the target"
-_GREY, _TARGET = "#cfd4d9", "#c2185b"
 # SCDP saturates, so most of a map is near its top. That end gets most of the colours.
-_PALETTE = [Viridis256[round(shade)] for shade in 20 + 230 * np.linspace(0, 1, 512) ** 2.5]
+PALETTE = [Viridis256[round(shade)] for shade in 20 + 230 * np.linspace(0, 1, 512) ** 2.5]
 DIAGONALS = (0.31, 0.12, 0.57)
-_SCDP_TEXT = 'return Number.isNaN(value) ? "not computed" : value.toFixed(4)'
 
 
 @dataclass(frozen=True)
 class Map(Chart):
-    layers: ClassVar = {
-        "cells": {},
-        "isolines": {},
-        "target": {},
-        "levels": {},
-        "target_level": {},
-    }
+    kind: ClassVar = "map"
 
-    def span(self, numbers: Floats) -> Span:
+    def span(self, numbers: Floats, asked: Question) -> Span:
         return extent(numbers)
 
-    def panel(self, values: Values, span: Span, target: float | None) -> Panel:
-        scdp = values.numbers
+    def panel(self, values: Values, span: Span, asked: Question) -> Panel:
+        scdp, target = values.numbers, asked.target
         isolines, levels = self._contours(scdp, _levels(span, target), "")
         line, level = self._contours(scdp, [] if target is None else [target], "target ")
-        tables = (self._cells(scdp), isolines, line, levels, level)
-        return dict(zip(self.layers, tables, strict=True))
+        lines = {"isolines": isolines, "target": line}
+        return {"cells": self._cells(scdp), **lines, "levels": levels, "target_level": level}
 
     def _cells(self, scdp: Floats) -> Table:
         row, column = np.indices(scdp.shape).reshape(2, -1)
-        across, up = _edges(self.x), _edges(self.rows)
+        across, up = edges(self.x), edges(self.rows)
         sides = {"left": across[column], "bottom": up[row]}
         sides |= {"right": across[column + 1], "top": up[row + 1]}
         centres = {"x": self.x.points[column], "y": self.rows.points[row]}
@@ -87,66 +78,10 @@ class Map(Chart):
         x, y = np.concatenate(parts).T.copy()
         return {"x": self.x.unscaled(x), "y": self.rows.unscaled(y)}
 
-    def notes(self, values: Values, target: float | None) -> list[str]:
-        notes = [MISSING] if values.remarks.any() else []
-        panels = zip(self.facets.captions, values.numbers, strict=True)
-        if unmet := [name for name, scdp in panels if target and not (scdp >= target).any()]:
-            names = ", ".join(unmet)
-            notes.append(f"{UNMET}{names and ': '}{names}.")
-        return notes
-
-    def plot(self, panel: Panel, span: Span) -> Any:
-        tables = {layer: frame(table) for layer, table in panel.items()}
-        # A quadmesh would put the edges of log-spaced cells in the wrong places.
-        cells = hv.Rectangles(
-            tables["cells"], ["left", "bottom", "right", "top"], ["color", "x", "y"]
-        )
-        colours = {"cmap": _PALETTE, "clim": span, "clipping_colors": {"NaN": _GREY}}
-        curve = {"x": "x", "y": "y", "hover": False, "sort_date": False}
-        label = {"x": "x", "y": "y", "text": "text", "hover": False}
-        return (
-            cells.opts(color="color", line_alpha=1, line_width=0.7, **colours)
-            * tables["isolines"].hvplot.line(color="white", line_width=1, alpha=0.8, **curve)
-            * tables["target"].hvplot.line(color=_TARGET, line_width=3.5, **curve)
-            * tables["levels"].hvplot.labels(text_color=INK, text_font_size="11px", **label)
-            * tables["target_level"].hvplot.labels(
-                text_color="white", text_font_size="12px", **label
-            )
-        ).opts(
-            xlim=tuple(_edges(self.x)[[0, -1]]),
-            ylim=tuple(_edges(self.rows)[[0, -1]]),
-            logy=self.rows.log,
-            ylabel=self.rows.title,
-        )
-
-    def dress(self, figure: Any, last: bool) -> None:
-        cells, _, line, levels, level = figure.renderers[:5]
-        set_ticks(figure.yaxis[0], self.rows)
-        line.glyph.line_cap = "round"
-        tag = {"padding": (4, 1), "border_radius": 3}
-        levels.glyph.update(background_fill_color="white", background_fill_alpha=0.75, **tag)
-        level.glyph.update(background_fill_color=_TARGET, text_font_style="bold", **tag)
-        tooltips = [
-            (axis.title, f"@{column}{{0,0.[000000]}}")
-            for column, axis in (("x", self.x), ("y", self.rows))
-            if axis.name
-        ]
-        hover = HoverTool(
-            renderers=[cells],
-            tooltips=[*tooltips, ("SCDP", "@color{custom}")],
-            formatters={"@color": CustomJSHover(code=_SCDP_TEXT)},
-            visible=False,
-        )
-        figure.add_tools(hover)
-        if last:
-            look: Any = {"width": 14, "title_text_font_style": "normal", "title_standoff": 8}
-            mapper = cells.glyph.fill_color.transform
-            figure.add_layout(ColorBar(color_mapper=mapper, title="SCDP", **look), "right")
-
-    def rescale(self, figure: Any, span: Span) -> None:
-        glyph = figure.renderers[0].glyph
-        glyph.line_color = glyph.fill_color  # an outline closes the seams between cells
-        glyph.fill_color.transform.update(low=span[0], high=span[1])
+    def notes(self, values: Values, asked: Question) -> list[str]:
+        target, panels = asked.target, zip(self.facets.captions, values.numbers, strict=True)
+        unmet = [name for name, scdp in panels if target and not (scdp >= target).any()]
+        return [MISSING] * bool(values.remarks.any()) + [naming(UNMET, unmet)] * bool(unmet)
 
 
 def _levels(span: Span, target: float | None) -> list[float]:
@@ -159,7 +94,7 @@ def _levels(span: Span, target: float | None) -> list[float]:
     return [level for level in levels if target is None or abs(level - target) > 0.2 * step]
 
 
-def _edges(axis: Axis) -> Floats:
+def edges(axis: Axis) -> Floats:
     centres = axis.scaled
     steps = np.diff(centres) if axis.size > 1 else np.ones(1)
     inner = np.append(centres[0] - steps[0] / 2, centres[:-1] + steps[: axis.size - 1] / 2)

@@ -21,10 +21,10 @@ class Remark(IntEnum):
 
 WORDS = [  # by Remark
     "",
-    "Not drawn where cells are pending or failed",
-    "Hollow where the smallest value on the grid meets the target, so that less may do",
-    "Not drawn where the target is out of reach on this grid",
-    "Not drawn where the answer depends on cells that are pending or failed",
+    "No point where the cell is pending or failed",
+    "A hollow point where the smallest value on the grid meets the target, so that less may do",
+    "No point where the target is out of reach on this grid",
+    "No point where the answer depends on cells that are pending or failed",
     "Unavailable, as a view never runs a user's code (sweep with placements: true)",
     "Unavailable, as recomputing gives another SCDP than the cube holds",
     "Unavailable, as this selection has lost part of its sweep (keep attributes and contents)",

@@ -10,15 +10,17 @@ import numpy as np
 import xarray as xr
 
 from ...storage.answers.outcomes import AXES, require_cube, trusted_scdp
-from ...storage.answers.tradeoff import TARGET, Tradeoff
+from ...storage.answers.scores import scored_on
+from ...storage.answers.tradeoff import Tradeoff
 from ...storage.schema import described_study
 from ...sweeps.catalogue import PARAMETERS
 from ...sweeps.errors import InputError
-from .axes import BLANK, Axis, axis_of
+from .axes import BLANK, Axis, axis_of, inert
 from .placements import Placements
 from .remarks import Remark, Values
 
-Quantity = Literal["scdp", "gap", "placement", "cache_size", "density"]  # the last two: frontiers
+# `cache_size` and `density` are frontiers, and `design` is the place of a cache on the grid.
+Quantity = Literal["scdp", "gap", "placement", "cache_size", "density", "design"]
 Cell = dict[str, int]  # a position in the cube along each dimension
 
 MOST_VALUES = 1000  # of an axis, in a line or a control
@@ -26,13 +28,16 @@ _PROBED_CHUNKS = 24
 
 
 class Slices:
-    def __init__(self, cube: xr.Dataset) -> None:
+    def __init__(self, cube: xr.Dataset, on: str = "scdp") -> None:
         if not isinstance(cube, xr.Dataset):
             raise InputError(
                 f"cube: a {type(cube).__name__} is not a cube; give what open_cube returns, "
                 "or a selection such as cube.sel(zipf=1.5)"
             )
         require_cube(cube)
+        scored_on(cube, on)  # refuses one that the cube lacks
+        self.on = on
+        self.measure = "SCDP" if on == "scdp" else inert(cube[on].attrs.get("long_name", on))
         self.cube = cube.squeeze([dim for dim, size in cube["scdp"].sizes.items() if size == 1])
         self.axes = {
             str(dim): axis_of(self.cube[dim]).thinned(MOST_VALUES) for dim in self.cube["scdp"].dims
@@ -40,6 +45,11 @@ class Slices:
         self.placements = Placements(self.cube)
         self._study = described_study(cube.attrs)
         self._parameters = self._study.parameters if self._study else PARAMETERS
+
+    @property
+    def judged(self) -> str:
+        """What a title adds, to say which requests count."""
+        return "" if self.on == "scdp" else f", for {self.measure}"
 
     @property
     def effective(self) -> list[str]:
@@ -67,10 +77,16 @@ class Slices:
         """The axis along which the policy changes."""
         return self.axis("case" if self.set_by_case("policy") else "policy")
 
+    def named(self, cell: Cell) -> str:
+        """Such as "rate = 2 Mbit/s, zipf = 0.8"."""
+        axes = [self.axes[name] for name in cell]
+        return ", ".join(f"{a.name} = {a.labels[a.index(cell[a.name])]}" for a in axes)
+
     @functools.cached_property
     def opening(self) -> Cell:
         """The cell nearest to the defaults, or else one that is computed."""
         defaults = {name: parameter.default for name, parameter in self._parameters.items()}
+        defaults["tier"] = next(iter(self.placements.layered), None)  # the one with most to show
         usual = {name: _usual(axis, defaults.get(name)) for name, axis in self.axes.items()}
         scdp = trusted_scdp(self.cube)
         with readable():
@@ -98,7 +114,8 @@ class Slices:
         """Arrays with a dimension for each axis of `over`. The others stand where `at` says."""
         free = {axis.name: axis.positions for axis in over if axis.name in self.axes}
         # A frontier is found along the whole of its axis, however long that is.
-        cells = self.cube.isel({n: at[n] for n in self.axes if n not in free and n != quantity})
+        solved = "cache_size" if quantity == "design" else quantity
+        cells = self.cube.isel({n: at[n] for n in self.axes if n not in free and n != solved})
         cells = cells.isel({n: p for n, p in free.items() if not _is_all(p, cells.sizes[n])})
         with readable():
             found = self._find(quantity, cells, target)
@@ -109,6 +126,9 @@ class Slices:
     def _find(self, quantity: Quantity, cells: xr.Dataset, target: Any) -> tuple[xr.Variable, ...]:
         if quantity == "placement":
             return self._placements(cells)
+        cells = scored_on(cells, self.on)
+        if quantity == "design":
+            return _design(cells, target)
         if quantity in AXES:
             return _frontier(cells, quantity, target)
         numbers = cells[quantity].where(trusted_scdp(cells).notnull()).variable.compute()
@@ -136,8 +156,21 @@ def readable() -> Iterator[None]:
         ) from error
 
 
-def parse_target(given: object) -> float:
-    return float(TARGET.parse(given))
+def _design(cells: xr.Dataset, target: float) -> tuple[xr.Variable, xr.Variable]:
+    """Of the cache sizes in rising order, the place of the first that meets the target."""
+    scdp = trusted_scdp(cells).variable
+    scdp = scdp.set_dims({"cache_size": 1, **scdp.sizes})
+    sizes = np.ravel(cells["cache_size"].values)
+    places = xr.Variable("cache_size", sizes.argsort().argsort())
+    # A missing cell stands half a step early, so that one minimum tells if it comes first.
+    first = (places - 0.5 * scdp.isnull()).where(~(scdp < target), np.inf).min("cache_size")
+    first = first.compute()
+    found, unknown = first.values, np.floor(first.values) != first.values
+    edge = (found == 0) & (sizes.size > 1) & (sizes.min() > 0)
+    named = (Remark.out_of_reach, Remark.unknown, Remark.at_edge)
+    codes = np.select([np.isinf(found), unknown, edge], named, Remark.none)
+    known = np.where(np.isinf(found) | unknown, np.nan, found)
+    return xr.Variable(first.dims, known), xr.Variable(first.dims, codes)
 
 
 def _frontier(cells: xr.Dataset, solved: str, target: Any) -> tuple[xr.Variable, xr.Variable]:

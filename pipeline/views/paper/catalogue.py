@@ -3,10 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+import xarray as xr
+
+from ....storage.answers.selection import select
+from ....storage.cube.location import Location
+from ....storage.cube.stored import Cube
+from ....storage.cube.survey import survey
+from ....storage.schema import labels_of, root_attributes
 from ....sweeps.errors import InputError, listed, shown
 from ....sweeps.study import Study
 from ....sweeps.sweep import study_of
-from ...execution.sources import load_sweep
+from ...execution.sources import load_sweep, names_a_cube
 from .curves import Curves
 from .equal_designs import mark_equal_designs
 from .evolution import Evolution
@@ -32,9 +40,13 @@ class Order:
     name: str
     source: str
     study: Study
+    selections: Sequence[str]
+    finished: bool  # the source is a cube that needs no more work, and so no user's code
 
 
-def orders(wanted: Sequence[str], settings: Sequence[str]) -> list[Order]:
+def orders(
+    wanted: Sequence[str], settings: Sequence[str], selections: Sequence[str] = ()
+) -> list[Order]:
     """From FIGURE or FIGURE=SWEEP texts. None at all means every figure."""
     found: dict[str, Order] = {}
     for text in wanted or FIGURES:
@@ -46,15 +58,31 @@ def orders(wanted: Sequence[str], settings: Sequence[str]) -> list[Order]:
             )
         if name in found:
             raise InputError(f"{name} is named twice; draw the second into another folder")
-        found[name] = _order(name, source or name, settings)
+        found[name] = _order(name, source or name, settings, selections)
     return list(found.values())
 
 
-def _order(name: str, source: str, settings: Sequence[str]) -> Order:
-    study = study_of(load_sweep(source, list(settings)))
+def _order(name: str, source: str, settings: Sequence[str], selections: Sequence[str]) -> Order:
+    finished = None if settings else _finished_study(source)
+    study = finished or study_of(load_sweep(source, list(settings)))
     try:
-        FIGURES[name].check(study)
+        FIGURES[name].check(select(_outline(study), selections))
     except InputError as error:
         origin = "" if source == name else f" from {source}"
-        raise InputError(f"{name}{origin}{' with --set' if settings else ''}: {error}") from None
-    return Order(name, source, study)
+        flags = " and ".join(["--set"] * bool(settings) + ["--sel"] * bool(selections))
+        raise InputError(f"{name}{origin}{flags and ' with '}{flags}: {error}") from None
+    return Order(name, source, study, selections, finished is not None)
+
+
+def _finished_study(source: str) -> Study | None:
+    if not names_a_cube(source):
+        return None
+    cube = Cube(Location(source))
+    state = survey(cube, thorough=False)
+    return cube.study if state.done == state.cells else None
+
+
+def _outline(study: Study) -> xr.Dataset:
+    """The study's cube without results, so that a selection is checked before any work."""
+    nothing = study.grid.dims, np.broadcast_to(np.nan, study.grid.shape)
+    return xr.Dataset({"scdp": nothing}, labels_of(study), root_attributes(study))

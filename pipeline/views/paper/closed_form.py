@@ -23,7 +23,9 @@ Floats = NDArray[np.float64]
 
 
 def closed_form_scdp(study: Study, cube: xr.Dataset) -> xr.DataArray:
-    """For each scenario of the study's cube. NaN for mmWave and for several antennas."""
+    """For each scenario of the study's cube. NaN for any network but the one above."""
+    if "sub6_exponent" not in cube.coords:
+        return xr.DataArray(np.nan)
 
     def one(
         efficiency: float, exponent: float, contents: int, zipf: float, cache: float, seed: Any
@@ -36,7 +38,9 @@ def closed_form_scdp(study: Study, cube: xr.Dataset) -> xr.DataArray:
     scenario = [cube[name] for name in ("sub6_exponent", "library_size", "zipf", "cache_size")]
     scenario.append(cube.coords.get("seed", xr.DataArray(study.seed)))
     scdp = xr.apply_ufunc(one, cube["rate"] / cube["sub6_bandwidth"], *scenario, vectorize=True)
-    return scdp.where((cube["tier"] == "sub6") & (cube["antennas"] == 1))
+    idle = cube.coords.get("user_density", xr.DataArray(np.nan)).isnull()
+    papers = idle & (cube.coords.get("sub6_channel", "paper") == "paper")
+    return scdp.where(papers & (cube["tier"] == "sub6") & (cube["antennas"] == 1))
 
 
 def _constants(efficiency: float, exponent: float) -> tuple[float, float]:

@@ -1,13 +1,11 @@
 """Figs. 4 to 12: the SCDP against one parameter."""
 
-import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib import ticker
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -16,16 +14,14 @@ from matplotlib.lines import Line2D
 from ....sweeps.errors import InputError, listed
 from ....sweeps.study import Study
 from ..axes import Axis, axis_of
-from . import page
+from ..pens import DASHES, Pen, pens_of
+from ..printed import lines, sheet
+from . import panels
 from .closed_form import closed_form_scdp
 
-Pen = dict[str, Any]  # keywords of a line
-
 _COMPARED = ("policy", "case", "density", "tier")  # told apart by pen; other dimensions, by panel
-_SCHEMES = {"cceo": "CCEO", "two_stair": "two-stair", "mpc": "MPC"}  # the same pen in every figure
-_MOST_MARKERS = 14
-_CROSSES: Pen = {"color": "black", "marker": "+", "markersize": 7, "markeredgewidth": 0.6, "ls": ""}
-_DOTS: Pen = {"marker": ".", "markersize": 3, "markerfacecolor": None, "linestyle": ""}
+_MOST_COLOURS = 9
+_CROSSES: Any = {"color": "black", "marker": "+", "markersize": 7, "markeredgewidth": 0.6, "ls": ""}
 
 
 @dataclass(frozen=True)
@@ -34,40 +30,40 @@ class Curves:
     closed_form: bool = False
     annotate: Callable[[Axes, xr.Dataset], None] | None = None
 
-    def check(self, study: Study) -> None:
-        if study.grid.axes.get(self.x, np.empty(0)).size < 2:
+    def check(self, cube: xr.Dataset) -> None:
+        """It looks at the coordinates alone."""
+        if cube.sizes.get(self.x, 1) < 2:
+            values = listed(np.ravel(cube[self.x]).tolist()) if self.x in cube else "not set"
             raise InputError(
-                f"{self.x} is {listed(study.grid.values(self.x))}, but the figure is drawn along "
-                "it; give a list or a range in the grid"
+                f"{self.x} is {values}, but the figure is drawn along it; give a list or a range "
+                "in the grid"
             )
-        page.check_panels(self._roles(study)[1])
+        panels.check(self._roles(cube)[1])
 
     def draw(self, study: Study, cube: xr.Dataset) -> Figure:
-        lines, apart = self._roles(study)
+        compared, apart = self._roles(cube)
         cube = cube.drop_dims("content", errors="ignore").load().sortby(self.x)
         if self.closed_form and (exact := closed_form_scdp(study, cube)).notnull().any():
             cube = cube.assign(closed_form=exact)
-        cube = cube.squeeze([dim for dim, values in study.grid.axes.items() if values.size == 1])
-        x, pens = axis_of(cube[self.x]), _pens(cube, lines)
-        figure, panels = page.panels(cube, list(apart), *_titles(study, x))
-        for axes, part in panels:
-            _draw_lines(axes, part, x, pens)
-            _draw_closed_form(axes, part, x)
-            _scale(axes, x)
-        page.add_legend(figure, _legend(cube, pens))
+        cube = cube.squeeze([dim for dim, size in panels.sizes(cube).items() if size == 1])
+        x = axis_of(cube[self.x])
+        figure, parts = panels.divided(cube, list(apart), *_titles(study, x))
+        for axes, part in parts:
+            _draw_panel(axes, part, x, compared)
+        sheet.add_legend(figure, _legend(cube, compared))
         if self.annotate:
             figure.draw_without_rendering()  # notes need to know how much room there is
-            for axes, part in panels:
+            for axes, part in parts:
                 self.annotate(axes, part)
         return figure
 
-    def _roles(self, study: Study) -> tuple[list[str], dict[str, int]]:
+    def _roles(self, cube: xr.Dataset) -> tuple[list[str], dict[str, int]]:
         """The dimensions that lines tell apart, two at most, and the sizes of the others."""
-        sizes = {d: v.size for d, v in study.grid.axes.items() if d != self.x and v.size > 1}
-        lines: list[str] = []
-        for room in (len(page.COLOURS), len(page.DASHES)):
-            lines += [d for d in _COMPARED if d not in lines and sizes.get(d, np.inf) <= room][:1]
-        return lines, {dim: size for dim, size in sizes.items() if dim not in lines}
+        sizes = {d: size for d, size in panels.sizes(cube).items() if d != self.x and size > 1}
+        found: list[str] = []
+        for room in (_MOST_COLOURS, len(DASHES)):
+            found += [d for d in _COMPARED if d not in found and sizes.get(d, np.inf) <= room][:1]
+        return found, {dim: size for dim, size in sizes.items() if dim not in found}
 
 
 def _titles(study: Study, x: Axis) -> tuple[str, str]:
@@ -81,79 +77,44 @@ def _titles(study: Study, x: Axis) -> tuple[str, str]:
     )
 
 
-def _pens(cube: xr.Dataset, lines: list[str]) -> dict[str, list[Pen]]:
-    """For each value of the first dimension a colour and a marker, and of the second a dash."""
-    pens = {}
-    for dim in lines[:1]:
-        pens[dim] = [
-            {"color": page.COLOURS[n], "marker": page.MARKERS[n]}
-            | ({} if lines[1:] else {"linestyle": page.DASHES[n % len(page.DASHES)]})
-            for n in _pen_numbers(cube[dim])
-        ]
-    for dim in lines[1:]:
-        pens[dim] = [
-            {"linestyle": page.DASHES[n]} | ({"markerfacecolor": "white"} if n % 2 else {})
-            for n in range(cube.sizes[dim])
-        ]
-    return pens
-
-
-def _pen_numbers(coordinate: xr.DataArray) -> list[int]:
-    values = coordinate.values.tolist()
-    fixed = {name: n for n, name in enumerate(_SCHEMES) if name in values}
-    free = (n for n in range(len(page.COLOURS)) if n not in fixed.values())
-    return [fixed[value] if value in fixed else next(free) for value in values]
-
-
-def _draw_lines(axes: Axes, part: xr.Dataset, x: Axis, pens: dict[str, list[Pen]]) -> None:
-    for index, line in page.slices(part, list(pens)):
-        pen: Pen = {"color": page.COLOURS[0]}
-        for choices, position in zip(pens.values(), index, strict=True):
-            pen |= choices[position]
-        every = _marker_spacing(x, turn=index[0] if index else 0)
-        axes.plot(x.points, line["scdp"].values, **_marked(pen, part), markevery=every)
+def _draw_panel(axes: Axes, part: xr.Dataset, x: Axis, compared: list[str]) -> None:
+    for index, line in panels.slices(part, compared):
+        pen = _pen(part, compared, index)
+        lines.draw_line(axes, x, line["scdp"].values, pen, turn=index[0] if index else 0)
         if "scdp_simulated" in line:
             seen, error = line["scdp_simulated"].values, line["scdp_simulated_error"].values
-            axes.errorbar(x.points, seen, 2 * error, elinewidth=0.5, color=pen["color"], **_DOTS)
-
-
-def _marked(pen: Pen, cube: xr.Dataset) -> Pen:
-    """Markers would hide simulated dots, so they go where dashes are enough."""
-    plain = "scdp_simulated" in cube and "policy" not in cube.dims and "linestyle" in pen
-    return pen | {"marker": ""} if plain else pen
-
-
-def _draw_closed_form(axes: Axes, part: xr.Dataset, x: Axis) -> None:
+            lines.draw_simulated(axes, x, seen, error, pen)
     if "closed_form" in part:
-        exact = part["closed_form"].transpose(x.name, ...).values
-        axes.plot(x.points, exact.reshape(x.size, -1), **_CROSSES, markevery=_marker_spacing(x))
-
-
-def _marker_spacing(x: Axis, turn: int = 0) -> tuple[int, int]:
-    """The first marked point and the stride. Lines take turns, so that close ones both show."""
-    stride = math.ceil(x.size / _MOST_MARKERS)
-    return turn * max(stride // 3, 1) % stride, stride
-
-
-def _scale(axes: Axes, x: Axis) -> None:
-    if x.log:
-        axes.set_xscale("log")
-        axes.xaxis.set_minor_formatter(ticker.NullFormatter())
-        if x.points[-1] < 100 * x.points[0]:  # too few powers of ten to read the axis by
-            axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
-    axes.xaxis.set_major_formatter(ticker.EngFormatter(sep="") if x.points[-1] >= 1e4 else "{x:g}")
+        exact = part["closed_form"].transpose(x.name, ...).values.reshape(x.size, -1)
+        axes.plot(x.points, exact, **_CROSSES, markevery=lines.marked_points(x).tolist())
+    sheet.set_axis(axes.xaxis, x)
     low, high = axes.get_ylim()
     axes.set_ylim(max(low, -0.02), min(high, 1.02))
 
 
-def _legend(cube: xr.Dataset, pens: dict[str, list[Pen]]) -> list[Artist]:
-    entries: list[tuple[str, Pen]] = []
+def _pen(cube: xr.Dataset, compared: list[str], index: tuple[int, ...]) -> Pen:
+    """The first dimension gives the colour and the marker, and the second the dash."""
+    if not compared:
+        return Pen("black")
+    axis = axis_of(cube[compared[0]])
+    pen = pens_of(axis)[axis.index(index[0])]
+    if compared[1:]:
+        return _dashed(pen, index[1])
+    # Markers would hide simulated dots, so they go where dashes are enough.
+    plain = "scdp_simulated" in cube and "policy" not in cube.dims and not axis.numeric
+    return replace(pen, marker="") if plain else pen
+
+
+def _dashed(pen: Pen, place: int) -> Pen:
+    return replace(pen, dash=DASHES[place], open=bool(place % 2))
+
+
+def _legend(cube: xr.Dataset, compared: list[str]) -> list[Artist]:
+    entries: list[Artist] = []
     if "closed_form" in cube:
-        entries.append(("closed-form optimum", _CROSSES))
-    for dim, choices in pens.items():
-        for position, pen in enumerate(choices):
-            name = page.caption(cube, dim, position)
-            entries.append((_SCHEMES.get(name, name), {"color": "black"} | _marked(pen, cube)))
-    if "scdp_simulated" in cube:
-        entries.append(("simulated, ± 2 standard errors", {"color": "black"} | _DOTS))
-    return [Line2D([], [], label=label, **pen) for label, pen in entries]
+        entries.append(Line2D([], [], label="closed-form optimum", **_CROSSES))
+    for dim in compared:
+        for n in range(cube.sizes[dim]):
+            pen = _pen(cube, compared, (n, 0)) if dim == compared[0] else _dashed(Pen("black"), n)
+            entries.append(lines.entry(panels.caption(cube, dim, n), pen))
+    return entries + [lines.simulated_entry()] * ("scdp_simulated" in cube)

@@ -5,6 +5,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from ....sweeps.catalogue import PARAMETERS
+from ..printed import sheet
 
 
 def mark_equal_designs(axes: Axes, part: xr.Dataset) -> None:
@@ -25,7 +26,4 @@ def mark_equal_designs(axes: Axes, part: xr.Dataset) -> None:
 def _write(axes: Axes, text: str, at: tuple[float, float], offset: tuple[int, int]) -> None:
     """On the side of a point that the offset names, unless other text is there."""
     across, up = "left" if offset[0] > 0 else "right", "bottom" if offset[1] > 0 else "top"
-    taken = [other.get_window_extent() for other in axes.texts]
-    note = axes.annotate(text, at, offset, textcoords="offset points", fontsize=7, ha=across, va=up)
-    if note.get_window_extent().count_overlaps(taken):
-        note.remove()
+    sheet.write(axes, text, at, offset, fontsize=7, ha=across, va=up)

@@ -7,39 +7,44 @@ from matplotlib.figure import Figure
 
 from ....sweeps.errors import InputError
 from ....sweeps.study import Study
-from . import page
+from ..printed import sheet
+from . import panels
 
 
 class Evolution:
     """A panel for each iteration, with the optimum where the cube has its placement."""
 
-    def check(self, study: Study) -> None:
-        if not study.record or "policy" in study.grid.by_case:
+    def check(self, cube: xr.Dataset) -> None:
+        """It looks at the coordinates alone."""
+        policy = cube["policy"]
+        if "iteration" not in cube.coords or "case" in policy.dims or "cceo" not in policy:
             raise InputError(
                 "no iterations of CCEO are recorded; list cceo under the grid's policy, "
                 "and add `cceo: {record: [1, 5, 20, 70]}`"
             )
-        page.check_panels(_scenarios(study) | {"iterations": len(study.record)})
+        if cube["content"].size < cube["library_size"].max():
+            raise InputError("the figure is drawn along content; leave it out of --sel")
+        panels.check(_scenarios(cube) | {"iterations": cube["iteration"].size})
 
     def draw(self, study: Study, cube: xr.Dataset) -> Figure:
-        dims = [*_scenarios(study), "iteration"]
-        cube = cube if "policy" in cube.dims else cube.expand_dims("policy")
+        dims = [*_scenarios(cube), "iteration"]
+        cube = cube.expand_dims([dim for dim in ("policy", "iteration") if dim not in cube.dims])
         titles = "popularity rank j", "caching probability b"
-        figure, panels = page.panels(cube.load(), dims, *titles, height=0.7)
-        for axes, part in panels:
+        figure, parts = panels.divided(cube.load(), dims, *titles, height=1.9)
+        for axes, part in parts:
             _draw_panel(axes, part)
-        page.add_legend(figure, figure.axes[0].get_legend_handles_labels()[0])
+        sheet.add_legend(figure, figure.axes[0].get_legend_handles_labels()[0])
         return figure
 
 
-def _scenarios(study: Study) -> dict[str, int]:
-    return {dim: values.size for dim, values in study.grid.axes.items() if dim != "policy"}
+def _scenarios(cube: xr.Dataset) -> dict[str, int]:
+    return {dim: size for dim, size in panels.sizes(cube).items() if dim != "policy"}
 
 
 def _draw_panel(axes: Axes, part: xr.Dataset) -> None:
     search, edges = part.sel(policy="cceo"), np.arange(part.sizes["content"] + 1) + 0.5
     mean = search["cceo_mean"].values
-    axes.stairs(mean, edges, fill=True, color=page.COLOURS[5], label="CCEO's mean")
+    axes.stairs(mean, edges, fill=True, color="#a59fd0", label="CCEO's mean")
     if "placement" in part and "optimal" in part["policy"]:
         best = part["placement"].sel(policy="optimal").values
         axes.stairs(best, edges, baseline=None, color="black", linewidth=0.9, label="exact optimum")

@@ -6,6 +6,7 @@ from contextlib import AbstractContextManager, ExitStack, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from ....storage.answers.selection import select
 from ....storage.cube.location import Location
 from ....storage.cube.stored import Cube, find_attributes
 from ....storage.opening import open_cube
@@ -17,7 +18,7 @@ from ...execution.clusters.profiles import Local
 from ...execution.preparation import Destination
 from ...execution.running import execute
 from ...execution.sources import names_a_cube
-from . import page
+from ..printed import sheet
 from .catalogue import FIGURES, Order
 
 _MOST_WORKERS = 8  # a figure's sweep is a few blocks
@@ -56,6 +57,8 @@ def _create(folder: Path) -> None:
 
 
 def _computed(order: Order, folder: Path, cluster: ClusterChoice) -> Location:
+    if order.finished:
+        return Location(order.source)
     location = next(place for place in _places(order, folder) if _suits(place, order.study))
     summary = execute(order.study, Destination(location), cluster, show_progress=True)
     if summary.failed:
@@ -79,6 +82,10 @@ def _suits(location: Location, study: Study) -> bool:
 
 
 def _drawn(order: Order, cube: Location, folder: Path, dpi: int) -> list[Path]:
-    with page.style():
-        figure = FIGURES[order.name].draw(order.study, open_cube(cube.address))
-        return page.save(figure, folder / order.name, order.study.description, dpi)
+    with sheet.style():
+        part = select(open_cube(cube.address), order.selections)
+        figure = FIGURES[order.name].draw(order.study, part)
+    paths = [folder / f"{order.name}.{suffix}" for suffix in ("png", "pdf")]
+    for path in paths:
+        sheet.save(figure, path, order.study.description, dpi)
+    return paths

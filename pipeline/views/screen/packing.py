@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ...storage.answers.outcomes import AXES
-from ..execution.plan import estimated_seconds
-from .axes import Axis
-from .chart import Chart
-from .remarks import Values
-from .slices import Cell, Slices, readable
+from ....storage.answers.outcomes import AXES
+from ...execution.plan import estimated_seconds
+from ..axes import BLANK, Axis
+from ..lines import Lines
+from ..remarks import Values
+from ..slices import Cell, Slices, readable
 
 _CELL_BYTES = 4_500_000  # before compression; what the cells leave of a page goes to placements
 _VALUE_BYTES = 5  # a float32 and its remark
@@ -35,17 +35,15 @@ def fitted(slices: Slices, targets: int) -> tuple[Slices, list[str]]:
     fixed = _left_out(list(axes.values()), fits, slices.opening)
     part = slices.cube.isel(fixed)
     part = part.isel({name: axis.positions for name, axis in axes.items() if name not in fixed})
-    wanted = [name for name in ("scdp", "gap", "status", "price") if name in part]
+    wanted = [name for name in ("scdp", "gap", "status", "price", slices.on) if name in part]
     with readable():
         part = part.assign(part[wanted].compute())
     caveats = [note for name, axis in axes.items() if name not in fixed for note in axis.notes]
     if any(axes[name].notes for name in AXES if name in axes):
         caveats.append("Frontiers are interpolated between the values shown.")
     if fixed:
-        caveats.insert(
-            0, f"The cube is too large for one page, which fixes {_said(slices, fixed)}."
-        )
-    return Slices(part), caveats
+        caveats.insert(0, f"The cube is too large for one page, which fixes {slices.named(fixed)}.")
+    return Slices(part, slices.on), caveats
 
 
 def cells(slices: Slices, quantity: Any) -> Pack:
@@ -53,9 +51,9 @@ def cells(slices: Slices, quantity: Any) -> Pack:
     return _pack(slices.read(quantity, axes, {}), axes, {})
 
 
-def frontiers(slices: Slices, chart: Chart, targets: Sequence[float]) -> Pack:
+def frontiers(slices: Slices, chart: Lines, targets: Sequence[float]) -> Pack:
     """For every step of the target's slider, so that the page needs no interpolation of its own."""
-    axes = [axis for name, axis in slices.axes.items() if name != chart.quantity]
+    axes = [axis for name, axis in slices.axes.items() if name != chart.solved.name]
     each = [slices.read(chart.quantity, axes, {}, target) for target in targets]
     steps = np.arange(len(targets))
     target = Axis("target", np.array(targets), steps, steps.size)
@@ -70,14 +68,15 @@ def placements(slices: Slices, policies: Axis, room: int) -> Iterator[Pack]:
         room -= len(pack["data"])
         subject = f"Placements of {policies.labels[place]}" if own else "Placements"
         if fixed:
-            pack["caveats"] = [f"{subject} are saved only at {_said(slices, fixed)}."]
+            pack["caveats"] = [f"{subject} are saved only at {slices.named(fixed)}."]
         yield pack
 
 
 def _placements_within(slices: Slices, own: Cell, room: int) -> tuple[Pack, Cell]:
     axes = [axis for name, axis in slices.axes.items() if name not in own]
-    contents = slices.placements.contents
-    most = _MOST_PLACEMENTS // contents.length
+    contents, layers = slices.placements.contents, slices.placements.layers
+    within = [contents] if layers is BLANK else [layers, contents]
+    most = _MOST_PLACEMENTS // (contents.length * layers.size)
 
     def fits(kept: Sequence[Axis]) -> bool:
         if _cells(kept) > most:
@@ -89,8 +88,8 @@ def _placements_within(slices: Slices, own: Cell, room: int) -> tuple[Pack, Cell
     while True:  # how well placements compress is only known by trying
         fixed = _left_out(axes, fits, slices.opening)
         kept = [axis for axis in axes if axis.name not in fixed]
-        values = slices.read("placement", [*kept, contents], fixed | own)
-        pack = _pack(values, [*kept, contents], fixed | own)
+        values = slices.read("placement", [*kept, *within], fixed | own)
+        pack = _pack(values, [*kept, *within], fixed | own)
         if len(pack["data"]) <= room or not kept:
             return pack, fixed
         most = _cells(kept) * room // len(pack["data"])
@@ -108,11 +107,6 @@ def _left_out(axes: Sequence[Axis], fits: Callable[[Sequence[Axis]], bool], at: 
         if fits([*kept, axis]):
             kept.append(axis)
     return {axis.name: at[axis.name] for axis in axes if axis not in kept}
-
-
-def _said(slices: Slices, fixed: Cell) -> str:
-    axes = [slices.axes[name] for name in fixed]
-    return ", ".join(f"{a.name} = {a.labels[a.index(fixed[a.name])]}" for a in axes)
 
 
 def _pack(values: Values, axes: Sequence[Axis], fixed: Cell) -> Pack:

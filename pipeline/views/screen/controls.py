@@ -3,24 +3,33 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-import numpy as np
-from bokeh.models import CustomJSTickFormatter, RadioButtonGroup, Select, Slider
+from bokeh.models import CustomJSTickFormatter, NumericInput, RadioButtonGroup, Select, Slider
 
-from . import layouts
-from .axes import Axis
-from .slices import Slices
+from ....storage.answers.amounts import singular
+from .. import layouts
+from ..axes import Axis, axis_of
+from ..chart import Question
+from ..questions import TARGETS
+from ..slices import Slices
 
-TARGETS = [*(percent / 100 for percent in range(1, 100)), 0.995, 0.999]
-_USUAL_TARGET = 0.9
+_TABS = {
+    "tradeoff": "Trade-off map",
+    "frontier": "Frontier",
+    "cost": "Cost",
+    "scdp": "SCDP",
+    "gap": "Gaps",
+    "placement": "Placement",
+}
 _WIDE: Any = {"sizing_mode": "stretch_width", "margin": (7, 0)}
 
 
 class Controls:
     """A slider's value, and a dimension's menu's, is a place among the values on offer."""
 
-    def __init__(self, slices: Slices, views: Sequence[str], target: float | None) -> None:
+    def __init__(self, slices: Slices, views: Sequence[str], asked: Question) -> None:
         self._axes = slices.axes
-        self.view = RadioButtonGroup(labels=list(views), active=0, name="view", margin=0)
+        tabs: Any = [_TABS[view] for view in views]
+        self.view = RadioButtonGroup(labels=tabs, active=0, name="view", margin=0)
 
         x = layouts.default_x(slices)
         names = [(name, axis.long_name) for name, axis in slices.axes.items()]
@@ -28,11 +37,17 @@ class Controls:
         by = layouts.default_by(slices, x).name
         self.by = _menu("by", "a line for each", [*names, ("", "(one line only)")], by)
 
-        target = _opening_target(slices) if target is None else target
+        target = asked.target or TARGETS[0]
         self.targets = sorted({*TARGETS, target})
         labels = [f"{value:.10g}" for value in self.targets]
-        self.target = _slider("target", "target SCDP", labels, self.targets.index(target))
+        title = f"target {slices.measure}"
+        self.target = _slider("target", title, labels, self.targets.index(target))
 
+        slot = singular(axis_of(slices.cube["cache_size"]).unit) or "unit"
+        self.prices = (
+            _price("station_cost", "cost of a station", asked.station_cost),
+            _price("cache_cost", f"cost of its cache, for each {slot}", asked.cache_cost),
+        )
         self.dimensions = {
             name: _control(axis, axis.index(slices.opening[name]))
             for name, axis in slices.axes.items()
@@ -40,11 +55,16 @@ class Controls:
 
     def __iter__(self) -> Iterator[Any]:
         """Those beside the plot."""
-        return iter([self.target, self.x, self.by, *self.dimensions.values()])
+        return iter([self.target, *self.prices, self.x, self.by, *self.dimensions.values()])
 
     @property
-    def goal(self) -> float:
-        return self.targets[int(self.target.value)]
+    def settings(self) -> list[Any]:
+        return [self.view.active, *(control.value for control in self)]
+
+    @property
+    def asked(self) -> Question:
+        prices = (float(price.value or 0) for price in self.prices)  # an empty box is None
+        return Question(self.targets[int(self.target.value)], *prices)
 
     @property
     def cell(self) -> dict[str, int]:
@@ -66,18 +86,12 @@ def _menu(name: str, title: str, options: Any, value: str) -> Any:
     return Select(name=name, css_classes=[name], title=title, options=options, value=value, **_WIDE)
 
 
+def _price(name: str, title: str, value: float) -> Any:
+    limits: Any = {"low": 0, "high": 1e100, "mode": "float"}
+    return NumericInput(name=name, css_classes=[name], title=title, value=value, **limits, **_WIDE)
+
+
 def _slider(name: str, title: str, labels: list[str], place: int) -> Any:
     label = CustomJSTickFormatter(args={"labels": labels}, code="return labels[Math.round(tick)]")
     steps: Any = {"start": 0, "end": len(labels) - 1, "step": 1, "value": place}
     return Slider(name=name, css_classes=[name], title=title, format=label, **steps, **_WIDE)
-
-
-def _opening_target(slices: Slices) -> float:
-    """One whose line crosses the first map."""
-    chart = layouts.tradeoff(slices)
-    scdp = slices.read("scdp", chart.axes, slices.opening).numbers
-    known = scdp[np.isfinite(scdp)]
-    if not known.size or known.min() < _USUAL_TARGET < known.max():
-        return _USUAL_TARGET
-    middle = np.median(known)
-    return min(TARGETS, key=lambda target: abs(target - middle))

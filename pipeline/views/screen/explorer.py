@@ -5,23 +5,52 @@ from typing import Any
 import holoviews as hv
 import panel as pn
 import xarray as xr
-from bokeh.models import Column, Div, Row, Slider
+from bokeh.models import Column, CustomJS, Div, Row, Slider
 
-from ...storage.answers.outcomes import AXES
-from . import layouts
-from .axes import clipped
-from .chart import INK, Chart, Picture
+from ....storage.notebook import load_scripts
+from .. import glossary, layouts
+from ..axes import clipped
+from ..chart import ACCENT, INK, Chart, Picture, Question
+from ..questions import Typed, question
+from ..slices import Slices
 from .controls import Controls
-from .slices import Slices, parse_target
+from .kinds import drawing_of
 
-MAP, FRONTIER, SCDP, GAP, PLACEMENT = "Trade-off map", "Frontier", "SCDP", "Gaps", "Placement"
 _KEY_WIDTH = 120
 _MUTED = "#616e7c"
+_SETTINGS = {  # the controls that a view has, apart from those of dimensions
+    "tradeoff": ["target"],
+    "frontier": ["target"],
+    "cost": ["target", "station_cost", "cache_cost"],
+    "scdp": ["x", "by"],
+    "gap": ["x"],
+}
+# In the browser, so that it shows at once. The stage's tags are the settings of the plot on it.
+_SHOW_WORK = """
+const settings = [view.active, ...controls.map((control) => control.value)]
+const busy = settings.some((value, i) => value != stage.tags[i])
+stage.setv({styles: {opacity: busy ? "0.25" : "1", transition: "opacity 0.2s 0.1s"}}, {sync: false})
+working.setv({visible: busy}, {sync: false})
+"""
 
 
-def explore(cube: xr.Dataset, *, target: float | None = None) -> pn.viewable.Viewable:
+def explore(
+    cube: xr.Dataset,
+    *,
+    target: Typed = None,
+    station_cost: Typed = None,
+    cache_cost: Typed = None,
+    on: str = "scdp",
+) -> pn.viewable.Viewable:
     """The explorer of `cachesweep view`, as a Panel object, for a cube or a selection of one."""
-    explorer = Explorer(Slices(cube), target)
+    slices = Slices(cube, on)
+    asked = question(slices, target, station_cost, cache_cost)
+    load_scripts()
+    return live(slices, asked)
+
+
+def live(slices: Slices, asked: Question) -> pn.viewable.Viewable:
+    explorer = Explorer(slices, asked)
     explorer.listen()
     return pn.pane.Bokeh(explorer.layout, sizing_mode="stretch_width")
 
@@ -29,24 +58,29 @@ def explore(cube: xr.Dataset, *, target: float | None = None) -> pn.viewable.Vie
 class Explorer:
     """`page.mjs` does for a saved page what `refresh` does here."""
 
-    def __init__(self, slices: Slices, target: float | None) -> None:
-        self.slices, self.views = slices, _views(slices)
-        target = None if target is None else parse_target(target)
-        self.controls = Controls(slices, self.views, target)
-        self.stage = Column(sizing_mode="stretch_width")
+    def __init__(self, slices: Slices, asked: Question) -> None:
+        self.slices, self.views = slices, layouts.useful(slices)
+        self.controls = Controls(slices, self.views, asked)
+        self.stage = Column(sizing_mode="stretch_width", name="stage")
+        self.guide = _text("", "guide", color=_MUTED)
         self.notes = _text("", "notes", color=INK)
-        self.small_print = _text(
-            _small_print(slices), "small-print", color=_MUTED, font_size="12px"
-        )
         self.caveats = _text("", "caveats", background="#fff4d6", padding="8px 12px")
-        self.caveats.visible = False  # only a saved page has any
+        self.working = _text("Working…", "working", color=ACCENT, padding="6px 14px")
+        self.caveats.visible = self.working.visible = False  # only a saved page has caveats
         self._rows: dict[tuple[str, str], Any] = {}
         self.layout = self._arrange()
         self.refresh()
 
     def listen(self) -> None:
-        self.controls.view.on_change("active", self._changed)
-        for control in self.controls:
+        view, controls = self.controls.view, [*self.controls]
+        models = {"view": view, "controls": controls, "stage": self.stage, "working": self.working}
+        show_work = CustomJS(args=models, code=_SHOW_WORK)
+        self.stage.tags = self.controls.settings
+        self.stage.js_on_change("tags", show_work)
+        view.js_on_change("active", show_work)
+        view.on_change("active", self._changed)
+        for control in controls:
+            control.js_on_change("value", show_work)
             # A dragged slider would otherwise queue a read for every step on its way.
             event = "value_throttled" if isinstance(control, Slider) else "value"
             control.on_change(event, self._changed)
@@ -57,47 +91,46 @@ class Explorer:
         except Exception as error:  # the last plot must not stay up under the new controls
             self.stage.children = []
             self.notes.text = f"Error: {error}"
+        self.stage.tags = self.controls.settings
 
     def refresh(self) -> None:
         controls = self.controls
         if controls.by.value == controls.x.value:
             controls.by.value = ""
         view = self.views[controls.view.active or 0]
-        chart = self.chart(view, controls.x.value, controls.by.value)
-        picture = chart.picture(self.slices, controls.cell, controls.goal)
-        self.stage.children = [self.row(view, chart, picture)]
-        self.notes.text = "\n".join(picture.notes)
+        chart = layouts.chart(self.slices, view, controls.x.value or None, controls.by.value)
         offered = self.offered(view, chart)
         for control in controls:
             control.visible = control.name in offered
-
-    def chart(self, view: str, x: str = "", by: str = "") -> Chart:
-        if view == SCDP:
-            return layouts.scdp(self.slices, x or None, by)
-        if view == GAP:
-            return layouts.gap(self.slices, x or None)
-        plain = {MAP: layouts.tradeoff, FRONTIER: layouts.frontier, PLACEMENT: layouts.placement}
-        return plain[view](self.slices)
+        self.guide.text = glossary.GUIDES[view]
+        picture = chart.picture(self.slices, controls.cell, controls.asked)
+        self.stage.children = [self.row(view, chart, picture)]
+        self.notes.text = "\n".join(picture.notes)
 
     def offered(self, view: str, chart: Chart) -> list[str]:
         """The names of the controls that bear on a chart."""
-        choices = ["x", "by"] if len(self.slices.axes) > 1 else []
-        own = {MAP: ["target"], FRONTIER: ["target"], SCDP: choices, GAP: choices[:1]}
-        return own.get(view, []) + [axis.name for axis in chart.controlled(self.slices)]
+        idle = ("x", "by") if len(self.slices.axes) < 2 else ()
+        own = [name for name in _SETTINGS.get(view, []) if name not in idle]
+        return own + [axis.name for axis in chart.controlled(self.slices)]
 
     def row(self, view: str, chart: Chart, picture: Picture) -> Any:
         """The figures of a chart, showing `picture`. They are drawn once for each x axis."""
-        key = view, chart.x.name
+        key, drawing = (view, chart.x.name), drawing_of(chart)
         if key not in self._rows:
-            self._rows[key] = _side_by_side([hv.render(plot) for plot in chart.plots(picture)])
+            figures = [hv.render(plot, backend="bokeh") for plot in drawing.plots(picture)]
+            self._rows[key] = _side_by_side(figures)
         for place, figure in enumerate(self._rows[key].children):
-            chart.fill(figure, picture, place)
+            drawing.fill(figure, picture, place)
         return self._rows[key]
 
     def _arrange(self) -> Any:
         wide: Any = {"sizing_mode": "stretch_width"}
         heading = _text(title_of(self.slices.cube), "heading", font_size="21px", font_weight="600")
-        parts: Any = [self.controls.view, self.stage, self.notes, self.small_print]
+        rule = {"border_top": "1px solid #e4e7eb", "padding_top": "10px"}
+        terms = _text(glossary.explanation(self.slices), "glossary", color=INK, **rule)
+        fixed = _text(_small_print(self.slices), "small-print", color=_MUTED, font_size="12px")
+        tabs = Row(children=[self.controls.view, self.working], **wide)
+        parts: Any = [tabs, self.guide, self.stage, self.notes, terms, fixed]
         plots = Column(children=parts, spacing=12, **wide)
         body = Row(
             children=[Column(children=[*self.controls], width=250), plots], spacing=28, **wide
@@ -108,20 +141,6 @@ class Explorer:
 
 def title_of(cube: xr.Dataset) -> str:
     return clipped(" ".join(str(cube.attrs.get("description", "")).split()) or "cachesweep", 300)
-
-
-def _views(slices: Slices) -> list[str]:
-    """Those that have something to show. The explorer opens on the first."""
-    plane = layouts.tradeoff(slices)
-    useful = {
-        MAP: plane.x.size > 1 and plane.rows.size > 1,
-        FRONTIER: any(name in slices.axes for name in AXES),
-        SCDP: True,
-        GAP: "gap" in slices.cube,
-        PLACEMENT: True,
-    }
-    views = [view for view, wanted in useful.items() if wanted]
-    return views if useful[MAP] else sorted(views, key=lambda view: view != SCDP)
 
 
 def _small_print(slices: Slices) -> str:

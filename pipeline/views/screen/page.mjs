@@ -1,13 +1,14 @@
 // A saved page's stand-in for Python: it slices the packed arrays, and refills the figures' tables
-// as explorer.py, lines.py and maps.py do. A test holds the two to the same tables.
+// as explorer.py, lines.py, costs.py and maps.py do. A test holds the two to the same tables.
 
 let facts, ready
 
-export default async function refresh({view, controls, rows, stage, notes}) {
+export default async function refresh({view, controls, rows, stage, notes, guide}) {
   facts ??= JSON.parse(document.getElementById("facts").textContent)
   await (ready ??= Promise.all(Object.values(facts.packs).flat().map(unpack)))
 
-  const {x, by, target, ...dimensions} = Object.fromEntries(controls.map((c) => [c.name, c]))
+  const {x, by, target, station_cost, cache_cost, ...dimensions} =
+    Object.fromEntries(controls.map((c) => [c.name, c]))
   if (by.value == x.value) by.value = ""
   const number = facts.charts
     .findIndex((chart) => chart.view == view.active && ["", x.value].includes(chart.against))
@@ -17,8 +18,12 @@ export default async function refresh({view, controls, rows, stage, notes}) {
     at[name] = facts.positions[name][Math.round(value)]
   }
 
-  const draw = chart.map ? drawMap : drawLines
-  const said = draw(chart, read(chart, at), rows[number].children, facts.targets[at.target])
+  const asked = {
+    target: facts.targets[at.target], station: station_cost.value ?? 0, cache: cache_cost.value ?? 0,
+  }
+  const draw = {map: drawMap, lines: drawLines, costs: drawCosts}[chart.kind]
+  const said = draw(chart, read(chart, at), rows[number].children, asked)
+  guide.text = facts.guides[view.active]
   const limits = facts.packs[chart.quantity].flatMap((pack) => pack.caveats)
   notes.text = [said, chart.facets.notes, chart.rows.notes, chart.x.notes, limits].flat().join("\n")
   stage.children = [rows[number]]
@@ -62,38 +67,114 @@ function extent(panels) {
 }
 
 const source = (figure, layer) => figure.renderers.find(({name}) => name == layer).data_source
-const naming = (words, names) => `${words}${names.join("") && ": "}${names.join(", ")}.`
+const naming = (words, names, between = ", ") =>
+  `${words}${names.join(between) && ": "}${names.join(between)}.`
+const finite = (numbers) => numbers.filter(Number.isFinite)
 
-function drawLines({quantity, rows, x}, panels, figures) {
-  let [low, high] = quantity == "placement" ? [0, 1] : extent(panels)
-  if (quantity != "scdp") low = 0
-  const [start, end] = [low - 0.04 * (high - low), high + 0.04 * (high - low)]
+function drawLines(chart, panels, figures) {
+  let [low, high] = chart.quantity == "placement" ? [0, 1] : extent(panels)
+  if (chart.quantity != "scdp") low = 0
+  rescale(figures, chart.span ?? [low - 0.04 * (high - low), high + 0.04 * (high - low)])
+  panels.forEach((lines, place) => fillLines(chart, lines, figures[place]))
+  return remarks(chart, panels)
+}
+
+function rescale(figures, [start, end]) {
   figures[0].y_range.setv({start, end, reset_start: start, reset_end: end})
+}
 
-  panels.forEach((lines, place) => {
-    const points = {x: [], y: [], where: [], series: [], colour: [], bound: [], fill: []}
-    lines.forEach((line, row) => line.forEach(({number, remark}, column) => {
-      if (!Number.isFinite(number)) return
-      const hollow = remark == facts.remarks.at_edge, colour = rows.key.colour[row]
-      const point = {
-        x: x.points[column], y: number, where: x.labels[column], series: rows.key.series[row],
-        colour, bound: hollow ? "at most " : "", fill: hollow ? "#ffffff" : colour,
-      }
-      for (const name in point) points[name].push(point[name])
-    }))
-    const ys = lines.map((line) => line.map((cell) => cell.number))
-    source(figures[place], "lines").data = {...rows.key, xs: lines.map(() => x.points), ys}
-    source(figures[place], "points").data = points
-  })
+function fillLines({quantity, rows: {key}, x, marker_scale}, lines, figure) {
+  const points = {
+    x: [], y: [], where: [], series: [], colour: [], size: [], bound: [], fill: [], row: [],
+  }
+  lines.forEach((line, row) => line.forEach(({number, remark, design}, column) => {
+    if (!Number.isFinite(number)) return
+    const hollow = remark == facts.remarks.at_edge, colour = key.colour[row]
+    const point = {
+      x: x.points[column], y: number, where: design ?? x.labels[column], series: key.series[row],
+      colour, size: key.size[row] * marker_scale, bound: hollow && !design ? "at most " : "",
+      fill: hollow ? "#ffffff" : colour, row,
+    }
+    for (const name in point) points[name].push(point[name])
+  }))
+  const ys = lines.map((line) => line.map((cell) => cell.number))
+    .map((line) => quantity == "placement" && travel(line) > 4 ? line.map(() => NaN) : line)
+  source(figure, "lines").data = {...key, xs: lines.map(() => x.points), ys}
+  source(figure, "points").data = points
+}
 
+const travel = (line) => line.reduce((sum, y, i) => sum + (Math.abs(y - line[i - 1]) || 0), 0)
+
+function remarks(chart, panels) {
   return facts.words.remarks.flatMap((words, remark) => {
-    const has = (_, row) => panels.some((lines) => lines[row].some((cell) => cell.remark == remark))
-    const names = rows.captions.filter(has)
-    return words && names.length ? [naming(words, names)] : []
+    const marked = panels.map((lines) => lines.map((line) => line.map((c) => c.remark == remark)))
+    if (!words || !marked.flat(2).includes(true)) return []
+    const found = places(chart, marked), more = found.length - 6
+    return [naming(words, more > 0 ? [...found.slice(0, 6), `and ${more} more`] : found, "; ")]
   })
 }
 
-function drawMap(chart, panels, figures, target) {
+function places({facets, rows, x}, marked) {
+  const alike = marked.every((lines) => String(lines) == String(marked[0]))
+  return (alike ? [""] : facets.captions).flatMap((facet, place) => {
+    const groups = new Map()
+    marked[place].forEach((line, row) => {
+      const where = line.includes(true) ? stretch(x.labels, line) : null
+      if (where != null) groups.set(where, [...groups.get(where) ?? [], rows.captions[row]])
+    })
+    return [...groups].map(([where, names]) => {
+      const all = names.length > 1 && names.length == rows.captions.length
+      return `${[facet, ...all ? [] : names].filter(Boolean).join(", ")} ${where}`.trim()
+    })
+  })
+}
+
+function stretch(labels, marked) {
+  const [first, last] = [marked.indexOf(true), marked.lastIndexOf(true)]
+  const count = marked.filter(Boolean).length
+  if (count == marked.length) return ""
+  if (count == 1) return `at ${labels[first]}`
+  if (last - first >= count) return `at ${count} of ${marked.length} points`
+  return `from ${labels[first]} to ${labels[last]}`
+}
+
+const money = (amount) => amount.toLocaleString("en-US", {maximumSignificantDigits: 6})
+const least = (cells) => Math.min(...finite(cells.map((cell) => cell.number)))
+
+function drawCosts(chart, caches, figures, {station, cache}) {
+  const {x, solved, rows, facets} = chart
+  const panels = caches.map((lines) => lines.map((line, row) => line.map((cell, column) => ({
+    number: x.points[column] * (station + cache * solved.points[cell.number]),
+    design: `${x.labels[column]} with ${solved.labels[cell.number]} each`,
+    remark: cell.remark, place: cell.number, row, column,
+  }))))
+  const largest = (numbers) => Math.max(0, ...finite(numbers))
+  const costs = panels.flat(2).map((cell) => cell.number)
+  const top = Math.min(largest(costs), 4 * largest(panels.flat().map(least))) || 1
+  rescale(figures, [0, 1.08 * top])
+
+  const cheapest = (cells) => ((low) => cells.filter((cell) => cell.number == low))(least(cells))
+  const best = panels.flatMap((lines, place) => {
+    const stars = lines.flatMap(cheapest), [star] = cheapest(stars), facet = facets.captions[place]
+    fillLines(chart, lines, figures[place])
+    source(figures[place], "cheapest").data = {
+      x: stars.map(({column}) => x.points[column]),
+      y: stars.map(({number}) => number),
+      colour: stars.map(({row}) => rows.key.colour[row]),
+    }
+    if (!star) return []
+    const edge = [[star.column, x], [star.place, solved]]
+      .some(([at, {points}]) => points.length > 1 && [0, points.length - 1].includes(at))
+    const design = [rows.captions[star.row], star.design].filter(Boolean).join(", ")
+    const cost = `${money(star.number)} per km²${edge ? " (on the edge of the grid)" : ""}`
+    return [`Cheapest${facet && " for "}${facet}: ${design}, at ${cost}.`]
+  })
+  const prices =
+    `A station costs ${money(station)}, and each ${chart.slot} of its cache ${money(cache)}.`
+  return [...best, prices, ...remarks(chart, panels)]
+}
+
+function drawMap(chart, panels, figures, {target}) {
   const [low, high] = extent(panels)
   panels.forEach((cells, place) => {
     const figure = figures[place], scdp = cells.map((row) => row.map((cell) => cell.number))
@@ -113,8 +194,8 @@ function drawMap(chart, panels, figures, target) {
 }
 
 function levels(low, high, target) {
-  const least = (high - low) / 8, decade = 10 ** Math.floor(Math.log10(least))
-  const step = [1, 2, 5, 10].map((n) => n * decade).find((size) => size >= least)
+  const finest = (high - low) / 8, decade = 10 ** Math.floor(Math.log10(finest))
+  const step = [1, 2, 5, 10].map((n) => n * decade).find((size) => size >= finest)
   const first = Math.floor(low / step) + 1
   return Array.from({length: Math.ceil(high / step) - first}, (_, n) => (first + n) * step)
     .concat([0.95, 0.98].filter((level) => step > 0.09 && low < level && level < high))

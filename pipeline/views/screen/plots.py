@@ -1,7 +1,8 @@
 """The plots for notebooks.
 
 Each takes a cube or any selection of one, and returns a HoloViews object. Dimensions that a plot
-does not show get widgets, and only the cells on show are read.
+does not show get widgets, and only the cells on show are read. With `on="scdp_test"`, the SCDP is
+that on the later requests.
 """
 
 import html
@@ -10,36 +11,59 @@ from typing import Any
 import holoviews as hv
 import xarray as xr
 
-from . import layouts
-from .axes import Axis
-from .chart import Chart
-from .slices import Cell, Slices, parse_target
+from ....storage.notebook import load_scripts
+from .. import layouts
+from ..axes import Axis
+from ..chart import Chart, Picture, Question
+from ..questions import Typed, parse_target, question
+from ..slices import Slices
+from .drawing import Drawing, on_bokeh
+from .kinds import drawing_of
 
 Plot = hv.Layout | hv.DynamicMap
+_NOTHING = Question()
 
 
-def plot_tradeoff(cube: xr.Dataset, *, target: float | None = None) -> Plot:
+def plot_tradeoff(cube: xr.Dataset, *, target: Typed = None, on: str = "scdp") -> Plot:
     """SCDP over density and cache size, with iso-SCDP lines, and the tiers on one colour scale.
 
     Another axis of numbers stands in for one of the two that is not swept.
     """
-    slices = Slices(cube)
+    slices = Slices(cube, on)
     goal = None if target is None else parse_target(target)
-    return _plot(slices, layouts.tradeoff(slices), goal)
+    return _plot(slices, layouts.tradeoff(slices), Question(goal))
 
 
-def plot_frontier(cube: xr.Dataset, *, target: float) -> Plot:
+def plot_frontier(cube: xr.Dataset, *, target: float | str, on: str = "scdp") -> Plot:
     """`cube.tradeoff.min_cache(target)` against density, with a line for each policy.
 
     It is `min_density` where the cube sweeps density but not the cache size.
     """
-    slices = Slices(cube)
-    return _plot(slices, layouts.frontier(slices), parse_target(target))
+    slices = Slices(cube, on)
+    return _plot(slices, layouts.frontier(slices), Question(parse_target(target)))
 
 
-def plot_scdp(cube: xr.Dataset, *, x: str | None = None, by: str | None = None) -> Plot:
+def plot_cost(
+    cube: xr.Dataset,
+    *,
+    target: float | str,
+    station_cost: float | str,
+    cache_cost: float | str,
+    on: str = "scdp",
+) -> Plot:
+    """The cost of a km² that meets `target`, against density, with a line for each policy.
+
+    A star marks the design of `cube.tradeoff.cheapest`, which takes the same prices.
+    """
+    slices = Slices(cube, on)
+    return _plot(slices, layouts.cost(slices), question(slices, target, station_cost, cache_cost))
+
+
+def plot_scdp(
+    cube: xr.Dataset, *, x: str | None = None, by: str | None = None, on: str = "scdp"
+) -> Plot:
     """SCDP against the dimension `x`, with a line for each value of the dimension `by`."""
-    slices = Slices(cube)
+    slices = Slices(cube, on)
     return _plot(slices, layouts.scdp(slices, x, by))
 
 
@@ -50,7 +74,7 @@ def plot_gap(cube: xr.Dataset, *, x: str | None = None) -> Plot:
 
 
 def plot_placement(cube: xr.Dataset) -> Plot:
-    """The caching probability of each content, in one cell, with a line for each policy.
+    """The caching probability of each content, in one cell, with a line for each policy or layer.
 
     Placements that the cube does not store are recomputed, but never by a user's own code.
     """
@@ -58,15 +82,16 @@ def plot_placement(cube: xr.Dataset) -> Plot:
     return _plot(slices, layouts.placement(slices))
 
 
-def _plot(slices: Slices, chart: Chart, target: float | None = None) -> Plot:
-    axes = chart.controlled(slices)
+def _plot(slices: Slices, chart: Chart, asked: Question = _NOTHING) -> Plot:
+    load_scripts()
+    axes, drawing = chart.controlled(slices), drawing_of(chart)
     if not axes:
-        return _layout(slices, chart, {}, target)
+        return _layout(drawing, chart.picture(slices, {}, asked), width=680)
 
     def draw(*values: Any) -> hv.Layout:
         pairs = zip(axes, values, strict=True)
         at = {axis.name: int(axis.positions[_place(axis, value)]) for axis, value in pairs}
-        return _layout(slices, chart, at, target)
+        return _layout(drawing, chart.picture(slices, at, asked), width=540)  # room for widgets
 
     return hv.DynamicMap(draw, kdims=[_widget(axis, slices.opening[axis.name]) for axis in axes])
 
@@ -87,10 +112,10 @@ def _widget(axis: Axis, opening: int) -> hv.Dimension:
     )
 
 
-def _layout(slices: Slices, chart: Chart, at: Cell, target: float | None) -> Any:
-    picture = chart.picture(slices, at, target)
+def _layout(drawing: Drawing, picture: Picture, width: int) -> Any:
     # HoloViews takes a title for HTML, and for a template with fields in braces.
     notes = "<br>".join(map(html.escape, picture.notes)).replace("{", "{{").replace("}", "}}")
-    title = f'<span style="font-size: 12px; font-weight: normal">{notes}</span>'
-    plots = chart.plots(picture, width=540) if at else chart.plots(picture)  # room for widgets
-    return hv.Layout(plots).opts(title=title)
+    look = f"font-size: 12px; font-weight: normal; white-space: normal; width: {width + 120}px"
+    with on_bokeh():
+        layout = hv.Layout(drawing.plots(picture, width))
+        return layout.opts(title=f'<div style="{look}">{notes}</div>')

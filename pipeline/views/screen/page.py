@@ -6,22 +6,24 @@ import os
 from pathlib import Path
 from typing import Any
 
-import xarray as xr
 from bokeh.embed import components
 from bokeh.models import CustomJS
 from bokeh.resources import Resources
 
-from ...storage.formats.files import replacing
-from . import maps, packing
-from .axes import BLANK, Axis
-from .chart import Chart
-from .controls import TARGETS
-from .explorer import FRONTIER, GAP, PLACEMENT, SCDP, Explorer, title_of
-from .lines import Lines, few, key_of
-from .remarks import WORDS, Remark
-from .slices import Slices
+from ....storage.formats.files import replacing
+from .. import glossary, layouts, maps
+from ..axes import BLANK, Axis
+from ..chart import Chart, Question, padded
+from ..costs import Costs
+from ..lines import Lines, few, key_of, marker_scale
+from ..questions import TARGETS
+from ..remarks import WORDS, Remark
+from ..slices import Slices
+from . import packing
+from .explorer import Explorer, title_of
 
 _MOST_BYTES = 14_500_000  # the rest of 15 MB is for the placements' own bookkeeping
+_CURVES = ("scdp", "gap")  # views of the variable of their name, against any dimension
 _PAGE = """<!DOCTYPE html>
 <html lang="en">
 <head>
@@ -39,17 +41,17 @@ _PAGE = """<!DOCTYPE html>
 """
 
 
-def save(cube: xr.Dataset, path: str | os.PathLike[str], target: float | None) -> list[str]:
+def save(whole: Slices, asked: Question, path: str | os.PathLike[str]) -> list[str]:
     """Write the page, and return what it had to leave out."""
     with replacing(path) as draft:
-        slices, caveats = packing.fitted(Slices(cube), len(TARGETS) + 1)
-        explorer = Explorer(slices, target)
+        slices, caveats = packing.fitted(whole, len(TARGETS) + 1)
+        explorer = Explorer(slices, asked)
         explorer.caveats.update(text="\n".join(caveats), visible=bool(caveats))
         charts, rows = _charts(explorer)
-        parts = {"title": html.escape(title_of(cube)), **_scripts(explorer, rows)}
+        parts = {"title": html.escape(title_of(slices.cube)), **_scripts(explorer, rows)}
         facts = _facts(explorer) | {"charts": charts, "packs": _packs(explorer)}
         room = _MOST_BYTES - len(_page(parts, facts))
-        packs = [*packing.placements(slices, explorer.chart(PLACEMENT).rows, room)]
+        packs = [*packing.placements(slices, few(slices.policies), room)]
         facts["packs"]["placement"] = packs
         draft.write_bytes(_page(parts, facts))
     return caveats + [caveat for pack in packs for caveat in pack["caveats"]]
@@ -63,7 +65,7 @@ def _page(parts: dict[str, str], facts: dict[str, Any]) -> bytes:
 def _scripts(explorer: Explorer, rows: list[Any]) -> dict[str, str]:
     controls = explorer.controls
     models = {"view": controls.view, "controls": [*controls], "rows": rows}
-    models |= {"stage": explorer.stage, "notes": explorer.notes}
+    models |= {"stage": explorer.stage, "notes": explorer.notes, "guide": explorer.guide}
     code = Path(__file__).with_name("page.mjs").read_text(encoding="utf-8")
     refresh = CustomJS(args=models, code=code, module=True)
     controls.view.js_on_change("active", refresh)
@@ -76,11 +78,12 @@ def _scripts(explorer: Explorer, rows: list[Any]) -> dict[str, str]:
 
 
 def _facts(explorer: Explorer) -> dict[str, Any]:
-    axes = explorer.slices.axes
+    axes, measure = explorer.slices.axes, explorer.slices.measure
     return {
-        "lines": {axis.name: _lines(few(axis), "SCDP") for axis in [*axes.values(), BLANK]},
+        "lines": {axis.name: _lines(few(axis), measure) for axis in [*axes.values(), BLANK]},
         "positions": {name: axis.positions.tolist() for name, axis in axes.items()},
         "targets": explorer.controls.targets,
+        "guides": [glossary.GUIDES[view] for view in explorer.views],
         "diagonals": maps.DIAGONALS,
         "remarks": {remark.name: int(remark) for remark in Remark},
         "words": {"remarks": WORDS, "missing": maps.MISSING, "unmet": maps.UNMET},
@@ -89,10 +92,10 @@ def _facts(explorer: Explorer) -> dict[str, Any]:
 
 def _packs(explorer: Explorer) -> dict[str, list[packing.Pack]]:
     slices = explorer.slices
-    packs = {name: [packing.cells(slices, name)] for name in ("scdp", "gap") if name in slices.cube}
-    if FRONTIER in explorer.views:
-        chart = explorer.chart(FRONTIER)
-        packs[chart.quantity] = [packing.frontiers(slices, chart, explorer.controls.targets)]
+    packs = {view: [packing.cells(slices, view)] for view in explorer.views if view in _CURVES}
+    for chart in (layouts.chart(slices, view) for view in explorer.views):
+        if isinstance(chart, Lines) and chart.solved.name:
+            packs[chart.quantity] = [packing.frontiers(slices, chart, explorer.controls.targets)]
     return packs
 
 
@@ -100,12 +103,12 @@ def _charts(explorer: Explorer) -> tuple[list[dict[str, Any]], list[Any]]:
     """Every chart that the controls can call up, and its row of figures."""
     charts, rows, controls = [], [], explorer.controls
     for number, view in enumerate(explorer.views):
-        for x in [name for name, _ in controls.x.options] if view in (SCDP, GAP) else [""]:
-            chart = explorer.chart(view, x)
-            picture = chart.picture(explorer.slices, controls.cell, controls.goal)
+        for x in [name for name, _ in controls.x.options] if view in _CURVES else [""]:
+            chart = layouts.chart(explorer.slices, view, x or None, "")
+            picture = chart.picture(explorer.slices, controls.cell, controls.asked)
             rows.append(explorer.row(view, chart, picture))
             # The browser adds the lines that the `by` menu asks for.
-            facts = _chart(chart) | ({"rows": None} if view == SCDP else {})
+            facts = _chart(chart) | ({"rows": None} if view == "scdp" else {})
             offered = explorer.offered(view, chart)
             charts.append(facts | {"view": number, "against": x, "offered": offered})
     explorer.refresh()  # the opening chart was refilled on the way
@@ -115,7 +118,13 @@ def _charts(explorer: Explorer) -> tuple[list[dict[str, Any]], list[Any]]:
 def _chart(chart: Chart) -> dict[str, Any]:
     rows = _lines(chart.rows, chart.title) if isinstance(chart, Lines) else _axis(chart.rows)
     axes = {"facets": _axis(chart.facets), "rows": rows, "x": _axis(chart.x)}
-    return axes | {"quantity": chart.quantity, "map": isinstance(chart, maps.Map)}
+    facts = axes | {"quantity": chart.quantity, "kind": chart.kind}
+    if isinstance(chart, Lines):
+        facts |= {"span": padded(chart.solved) if chart.log else None}
+        facts |= {"marker_scale": marker_scale(chart.x)}
+    if isinstance(chart, Costs):
+        facts |= {"solved": _axis(chart.solved), "slot": chart.slot}
+    return facts
 
 
 def _axis(axis: Axis) -> dict[str, Any]:

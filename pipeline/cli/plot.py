@@ -1,0 +1,60 @@
+"""`cachesweep plot`: one view of a cube, as a figure for a paper."""
+
+from typing import Annotated
+
+import typer
+
+from .terminal import CubeArgument, complain, show
+from .tradeoff import Selections
+from .view import CacheCost, On, StationCost
+
+
+def plot(
+    cube: CubeArgument,
+    file: Annotated[str, typer.Argument(metavar="FILE", help="Ending in .pdf, .svg or .png.")],
+    view: Annotated[
+        str | None,
+        typer.Option(
+            "--view",
+            metavar="VIEW",
+            help="tradeoff, frontier, cost, scdp, gap or placement. By default tradeoff, or scdp "
+            "if the cube has too few dimensions for a map.",
+        ),
+    ] = None,
+    selections: Selections = None,
+    target: Annotated[
+        str | None, typer.Option(metavar="SCDP", help="The SCDP to reach, such as 0.91 or 91%.")
+    ] = None,
+    x: Annotated[
+        str | None, typer.Option("--x", metavar="KEY", help="The x axis of scdp and gap.")
+    ] = None,
+    by: Annotated[
+        str | None, typer.Option(metavar="KEY", help="scdp gets a line for each of its values.")
+    ] = None,
+    station_cost: StationCost = None,
+    cache_cost: CacheCost = None,
+    on: On = "scdp",
+    width: Annotated[
+        str, typer.Option("--width", metavar="WIDTH", help="IEEE's column or page, or inches.")
+    ] = "column",
+    notes: Annotated[bool, typer.Option(help="Put the notes at the foot of the figure.")] = True,
+    dpi: Annotated[
+        int, typer.Option(metavar="N", min=30, max=1200, help="Dots per inch of a PNG file.")
+    ] = 300,
+) -> None:
+    """Draw one view of a cube as PDF, SVG or PNG, to fit a column of a paper."""
+    from ...storage import open_cube
+    from ...storage.answers.selection import select
+    from ..views.printed import sheet
+    from ..views.printed.figures import noted_figure
+    from ..views.slices import Slices
+
+    sheet.check_name(file)
+    slices = Slices(select(open_cube(cube), selections or []), on)
+    given = {"target": target, "x": x, "by": by}
+    given |= {"station_cost": station_cost, "cache_cost": cache_cost}
+    figure, said = noted_figure(slices, view, given, width, notes)
+    sheet.save(figure, file, str(slices.cube.attrs.get("description", "")), dpi)
+    if said:
+        complain("\n".join(said))
+    show([f"wrote {file}"])

@@ -1,0 +1,102 @@
+"""Drawing a chart's tables with matplotlib."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from ..chart import ACCENT, GREY, INK, Chart, Panel, Picture, Question, padded
+from ..lines import Lines
+from ..maps import PALETTE, edges
+from ..pens import Pen, pens_of
+from . import lines, sheet
+
+_STAR: Any = {"marker": "*", "markersize": 11, "markeredgecolor": "black", "linestyle": ""}
+_COLOURS = ListedColormap(PALETTE).with_extremes(bad=GREY)
+
+
+def drawn(chart: Chart, picture: Picture, asked: Question, width: float) -> Figure:
+    stacked = chart.facets.size > 1 and width < sheet.WIDTHS["page"] * 0.6
+    y_title = chart.title if isinstance(chart, Lines) else chart.rows.title
+    titles = sheet.captions(chart.facets)
+    figure, panels = sheet.panels(titles, chart.x.title, y_title, width, 2.1 if stacked else 2.7)
+    columns = panels[0].get_gridspec().ncols  # pyright: ignore[reportOptionalMemberAccess]
+    for axes in panels:
+        sheet.set_axis(axes.xaxis, chart.x, 5 if columns > 2 else 7)
+    _DRAWINGS[chart.kind](figure, chart, picture, asked)
+    return figure
+
+
+def _draw_lines(figure: Figure, chart: Lines, picture: Picture, asked: Question) -> None:
+    names, pens = sheet.captions(chart.rows), pens_of(chart.rows)
+    for axes, panel in zip(figure.axes, picture.panels, strict=True):
+        for row, (name, pen) in enumerate(zip(names, pens, strict=True)):
+            _draw_row(axes, chart, panel, row, pen, name)
+        if stars := panel.get("cheapest"):
+            for x, y, colour in zip(stars["x"], stars["y"], stars["colour"], strict=True):
+                axes.plot(x, y, color=colour, markeredgewidth=0.5, zorder=3, **_STAR)
+        if chart.log:
+            sheet.set_axis(axes.yaxis, chart.solved)
+        elif chart.solved.name:
+            sheet.set_numbers(axes.yaxis)
+        axes.set(xlim=padded(chart.x), ylim=picture.span)
+    entries = [*map(lines.entry, names, pens)] if chart.rows.name else []
+    if chart.kind == "costs":
+        entries.append(Line2D([], [], label="cheapest", color="white", **_STAR))
+    goal = f"target SCDP {asked.target:.10g}" if chart.solved.name else None
+    sheet.add_legend(figure, entries or [lines.entry(goal or "", pens[0])] * bool(goal), goal)
+
+
+def _draw_row(axes: Axes, chart: Lines, panel: Panel, row: int, pen: Pen, name: str) -> None:
+    points, line = panel["points"], panel["lines"]["ys"][row]
+    own = points["row"] == row
+    x, y = points["x"][own], points["y"][own]
+    if y.size and np.isnan(line).all():  # too jumpy to be joined
+        axes.plot(x, y, **lines.look(pen) | {"linestyle": "", "markersize": 2}, label=name)
+        return
+    lines.draw_line(axes, chart.x, line, pen, row, label=name)
+    if (hollow := np.array(points["fill"], str)[own] != pen.colour).any():
+        axes.plot(x[hollow], y[hollow], **lines.look(replace(pen, open=True)) | {"linestyle": ""})
+
+
+def _draw_map(figure: Figure, chart: Chart, picture: Picture, asked: Question) -> None:
+    panels = figure.axes
+    meshes = [_draw_cells(axes, chart, picture, place) for place, axes in enumerate(panels)]
+    add_colours(figure, meshes[0], chart.title)
+    figure.draw_without_rendering()  # labels need to know how much room there is
+    for axes, panel in zip(panels, picture.panels, strict=True):
+        _label(axes, panel["target_level"], "white", ACCENT, 1.0)
+        _label(axes, panel["levels"], INK, "white", 0.75)
+
+
+def _draw_cells(axes: Axes, chart: Chart, picture: Picture, place: int) -> Any:
+    panel, across, up = picture.panels[place], edges(chart.x), edges(chart.rows)
+    scdp = panel["cells"]["color"].reshape(chart.rows.size, -1)
+    scale: Any = {"cmap": _COLOURS, "clim": picture.span}
+    # An outline closes the seams that PDF readers leave between cells.
+    mesh = axes.pcolormesh(across, up, scdp, edgecolors="face", linewidth=0.2, **scale)
+    axes.plot("x", "y", data=panel["isolines"], color="white", linewidth=0.6, label="")
+    axes.plot("x", "y", data=panel["target"], color=ACCENT, linewidth=1.8, label="")
+    sheet.set_axis(axes.yaxis, chart.rows)
+    axes.set(xlim=across[[0, -1]], ylim=up[[0, -1]])
+    axes.grid(False)
+    return mesh
+
+
+def add_colours(figure: Figure, mesh: Any, title: str) -> None:
+    tall = figure.get_figheight() > figure.get_figwidth()
+    figure.colorbar(mesh, ax=figure.axes, label=title, aspect=40 if tall else 25, pad=0.02)
+
+
+def _label(axes: Axes, table: dict[str, Any], ink: str, paper: str, alpha: float) -> None:
+    box = {"boxstyle": "round,pad=0.15", "facecolor": paper, "alpha": alpha, "linewidth": 0}
+    for x, y, text in zip(table["x"], table["y"], table["text"], strict=True):
+        if np.isfinite(x):
+            sheet.write(axes, text, (x, y), color=ink, bbox=box, size=6.5, ha="center", va="center")
+
+
+_DRAWINGS: dict[str, Any] = {"lines": _draw_lines, "costs": _draw_lines, "map": _draw_map}

@@ -1,0 +1,164 @@
+"""What all printed figures share: the sheet, its panels and axes, the legend, and saving."""
+
+import io
+import math
+import os
+import textwrap
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import matplotlib.style
+from matplotlib import ticker
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ....storage.formats.files import replacing
+from ....sweeps.catalogue import BUILT_IN
+from ....sweeps.errors import InputError
+from ..axes import Axis
+from ..ticks import named_ticks, number_ticks, short
+
+WIDTHS = {"column": 3.5, "page": 7.16}  # IEEE's, in inches
+_NARROWEST_PANEL = 2.2
+_NOTE_POINTS = 6.5
+_UNDATED = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}, ".png": {}}
+
+_OUTPUT: Any = {
+    "pdf.fonttype": 42,  # TrueType: publishers refuse the default, Type 3
+    "ps.fonttype": 42,
+    "svg.hashsalt": "cachesweep",  # the same numbers give the same file
+    "text.parse_math": False,  # a case's name may hold dollar signs
+}
+_STYLE = {
+    "font.size": 8,
+    "axes.titlesize": 8,
+    "legend.fontsize": 7,
+    "legend.title_fontsize": 7,
+    "legend.handlelength": 2.8,
+    "legend.edgecolor": "0.8",
+    "legend.fancybox": False,
+    "legend.framealpha": 1,
+    "axes.linewidth": 0.6,
+    "patch.linewidth": 0.6,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "0.9",
+    "grid.linewidth": 0.5,
+    "lines.linewidth": 1.1,
+    "lines.markersize": 3.8,
+    "lines.markeredgewidth": 0.8,
+}
+
+
+class Sheet(Figure):
+    """A figure that stays fit for print when its user saves it, and shows itself in a notebook."""
+
+    def savefig(self, *args: Any, **options: Any) -> None:
+        with matplotlib.rc_context(_OUTPUT):
+            super().savefig(*args, **options)
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(picture := io.BytesIO(), format="png", dpi=130)
+        return picture.getvalue()
+
+
+def style() -> AbstractContextManager[Any]:
+    """To draw and save in, so that the user's matplotlibrc changes nothing."""
+    return matplotlib.style.context(["default", _STYLE, _OUTPUT])
+
+
+def panels(
+    titles: Sequence[str], x_title: str, y_title: str, width: float, height: float
+) -> tuple[Figure, list[Axes]]:
+    """As many side by side as the width has room for. `height` is that of a row, in inches."""
+    count, room = len(titles), max(int(width / _NARROWEST_PANEL), 1)
+    columns = min(3 if count % 3 == 0 else 2, count, room)
+    rows = math.ceil(count / columns)
+    figure = Sheet(figsize=(width, height * rows), layout="constrained")
+    for n, title in enumerate(titles):
+        axes = figure.add_subplot(rows, columns, n + 1)
+        axes.set_title(title)
+        axes.set_xlabel(x_title if n + columns >= count else "")
+        axes.set_ylabel(textwrap.fill(y_title, int(15 * height)) if n % columns == 0 else "")
+    return figure, figure.axes
+
+
+def set_axis(drawn: Any, axis: Axis, most: int = 7) -> None:
+    """The scale and the ticks of `axes.xaxis` or `axes.yaxis`."""
+    if axis.log:
+        drawn.axes.set(**{f"{drawn.axis_name}scale": "log"})
+        drawn.set_minor_formatter(ticker.NullFormatter())
+    set_numbers(drawn)
+    if names := named_ticks(axis, 2 * most):
+        slanted = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
+        crowded = sum(map(len, names.values())) > 5 * most
+        drawn.set_ticks(list(names), list(names.values()), **(slanted if crowded else {}))
+    elif ticks := number_ticks(axis, most):
+        drawn.set_major_locator(ticker.FixedLocator(ticks))
+    else:
+        whole = bool((axis.points % 1 == 0).all())
+        drawn.set_major_locator(ticker.MaxNLocator(most, steps=[1, 2, 5, 10], integer=whole))
+
+
+def set_numbers(drawn: Any) -> None:
+    drawn.set_major_formatter(lambda value, _: short(round(value, 12) + 0.0))
+
+
+def captions(axis: Axis) -> list[str]:
+    """A dimension's values, as a legend or a title names them."""
+    if declared := BUILT_IN.get(axis.name):
+        pairs = zip(axis.values, axis.labels, strict=True)
+        return [declared[name].label if name in declared else label for name, label in pairs]
+    if not axis.numeric or (axis.symbol and not axis.name.startswith(tuple(BUILT_IN["tier"]))):
+        return axis.captions
+    return [f"{axis.long_name} {label}" for label in axis.labels]  # the tiers share their symbols
+
+
+def add_legend(figure: Figure, entries: Sequence[Artist], title: str | None = None) -> None:
+    """Inside a single panel if it is short, and else above, in as many columns as fit."""
+    labels = [str(entry.get_label()) for entry in entries]
+    if not entries:
+        return
+    if len(figure.axes) == 1 and len(entries) <= 6:
+        figure.axes[0].legend(entries, labels, title=title)
+        return
+    fitting = max(int(figure.get_figwidth() / (0.5 + 0.058 * max(map(len, labels)))), 1)
+    rows = math.ceil(len(entries) / fitting)
+    look = {"loc": "outside upper center", "frameon": False, "columnspacing": 1.2}
+    figure.legend(entries, labels, title=title, ncols=math.ceil(len(entries) / rows), **look)
+    figure.set_figheight(figure.get_figheight() + 0.14 * (rows + bool(title)))
+
+
+def add_notes(figure: Figure, notes: Sequence[str]) -> None:
+    """Small print at the foot, which takes no room from the panels."""
+    letters = int(figure.get_figwidth() * 120 / _NOTE_POINTS)
+    if lines := [line for note in notes for line in textwrap.wrap(note, letters)]:
+        figure.supxlabel("\n".join(lines), x=0.01, ha="left", fontsize=_NOTE_POINTS, color="0.3")
+        figure.set_figheight(figure.get_figheight() + len(lines) * 1.2 * _NOTE_POINTS / 72)
+
+
+def write(axes: Axes, text: str, at: Any, offset: Any = (0, 0), **look: Any) -> None:
+    """Unless other text is there. The figure must have been laid out."""
+    taken = [other.get_window_extent().padded(2) for other in axes.texts]
+    note = axes.annotate(text, at, offset, textcoords="offset points", **look)
+    note.set_in_layout(False)
+    if note.get_window_extent().count_overlaps(taken):
+        note.remove()
+
+
+def check_name(path: str | os.PathLike[str]) -> str:
+    if (suffix := Path(path).suffix.lower()) not in _UNDATED:
+        raise InputError(f"{path}: the name gives the format, and must end in .pdf, .svg or .png")
+    return suffix
+
+
+def save(figure: Figure, path: str | os.PathLike[str], title: str, dpi: int) -> None:
+    """Without a date, so that the same numbers give the same files."""
+    suffix = check_name(path)
+    about = {"Title": "".join(c if c.isprintable() else " " for c in title), **_UNDATED[suffix]}
+    with style(), replacing(path) as draft:
+        figure.savefig(draft, format=suffix[1:], dpi=dpi, metadata=about)

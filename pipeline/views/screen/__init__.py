@@ -1,0 +1,1 @@
+"""Charts in a browser: plots for notebooks, the explorer, and its saved page."""

@@ -1,0 +1,165 @@
+"""A chart in Bokeh: drawn once by hvplot, and then refilled with other tables."""
+
+import contextlib
+import functools
+import uuid
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from typing import Any, ClassVar, NoReturn
+
+import holoviews as hv
+import holoviews.plotting.bokeh
+import hvplot
+import pandas as pd
+from bokeh.core.property.vectorization import Field
+from bokeh.models import CustomJSTickFormatter, FixedTicker
+
+from ....sweeps.errors import InputError
+from ..axes import Axis
+from ..chart import INK, Panel, Picture, Span, Table
+from ..ticks import named_ticks, number_ticks
+
+_SHORT_NUMBERS = """
+const power = Math.abs(tick) < 1e4 ? 0 : Math.min(Math.floor(Math.log10(Math.abs(tick)) / 3), 4)
+return +(tick / 1000 ** power).toPrecision(10) + ["", "k", "M", "G", "T"][power]
+"""
+
+
+class Drawing(ABC):
+    # For each layer, from the bottom up: the columns that its glyph's properties come from.
+    layers: ClassVar[Mapping[str, Mapping[str, str]]]
+
+    def __init__(self, chart: Any) -> None:
+        self.chart = chart
+        # HoloViews links all axes of one label. These link a chart's panels, and nothing else.
+        self.x, self.y = (f"{name} {uuid.uuid4().hex}" for name in "xy")
+
+    def plots(self, picture: Picture, width: int = 680) -> list[hv.Overlay]:
+        with on_bokeh():
+            return [
+                self.plot(panel, picture.span).opts(
+                    hooks=[functools.partial(self._finish, picture, place)],
+                    frame_width=width // self.chart.facets.size,
+                    frame_height=340,
+                    logx=self.chart.x.log,
+                    xlabel=self.chart.x.title,
+                    show_legend=False,
+                    toolbar="above",
+                    default_tools=["pan", "box_zoom", "reset", "save"],
+                    active_tools=[],
+                )
+                for place, panel in enumerate(picture.panels)
+            ]
+
+    def fill(self, figure: Any, picture: Picture, place: int) -> None:
+        for renderer, layer in zip(figure.renderers, self.layers, strict=False):
+            renderer.data_source.data = picture.panels[place][layer]
+        self.rescale(figure, picture.span)
+
+    def _finish(self, picture: Picture, place: int, plot: Any, _: Any) -> None:
+        figure, chart = plot.state, self.chart
+        first_time = not figure.select(name=next(iter(self.layers)))
+        # HoloViews turns a column that happens to be uniform into a constant; undo that.
+        for renderer, (name, columns) in zip(figure.renderers, self.layers.items(), strict=False):
+            renderer.name = name
+            renderer.glyph.update(**{key: Field(column) for key, column in columns.items()})
+        figure.title.text = chart.facets.captions[place]
+        if first_time:
+            _style(figure)
+            set_ticks(figure.xaxis[0], chart.x, 7 if chart.facets.size < 3 else 5)
+            figure.xgrid.ticker = figure.xaxis[0].ticker
+            self.dress(figure)
+        if place == chart.facets.size - 1:
+            self.add_key(figure)
+        self.fill(figure, picture, place)
+
+    @abstractmethod
+    def plot(self, panel: Panel, span: Span) -> Any:
+        """An overlay with an element for each layer."""
+
+    @abstractmethod
+    def dress(self, figure: Any) -> None:
+        """Add tooltips, and whatever else a panel needs only once."""
+
+    @abstractmethod
+    def add_key(self, figure: Any) -> None:
+        """To the last panel, after every change: HoloViews empties legends that it did not make."""
+
+    @abstractmethod
+    def rescale(self, figure: Any, span: Span) -> None: ...
+
+
+class Cells(hv.Rectangles):
+    """A map's first layer."""
+
+
+class Strokes(hv.Path):
+    """A line chart's first layer."""
+
+
+class _Refusal(hv.plotting.plot.GenericElementPlot):
+    """The look of our plots is set for Bokeh, and any other back end would draw them wrong."""
+
+    def __init__(self, *_: Any, **__: Any) -> NoReturn:
+        raise InputError(
+            "this plot can only be drawn by Bokeh. For matplotlib, a PDF or an SVG, use "
+            "views.figure(cube, view) or `cachesweep plot`"
+        )
+
+
+def _register() -> None:
+    known = hv.Store.registry["bokeh"]
+    hv.Store.register({Cells: known[hv.Rectangles], Strokes: known[hv.Path]}, "bokeh")
+    for backend in ("matplotlib", "plotly"):
+        refuse = functools.partial(_refuse_in, backend)
+        hv.extension.register_backend_callback(backend, refuse)
+        if backend in hv.Store.renderers:
+            refuse()
+
+
+def _refuse_in(backend: str) -> None:
+    hv.Store.registry[backend].update({Cells: _Refusal, Strokes: _Refusal})
+
+
+_register()
+
+
+@contextlib.contextmanager
+def on_bokeh() -> Iterator[None]:
+    """Whatever back end the user has chosen for other plots."""
+    chosen = hv.Store.current_backend
+    hv.Store.set_current_backend("bokeh")
+    try:
+        yield
+    finally:
+        hv.Store.set_current_backend(chosen if chosen in hv.Store.renderers else "bokeh")
+
+
+def plotter(table: Table) -> Any:
+    """Not through `import hvplot.pandas`, which makes a notebook fetch scripts from the web."""
+    return hvplot.hvPlot(pd.DataFrame(table))
+
+
+def set_ticks(drawn: Any, axis: Axis, most: int = 7) -> None:
+    set_numbers(drawn)
+    if names := named_ticks(axis):
+        drawn.update(ticker=FixedTicker(ticks=list(names)), major_label_overrides=names)
+        drawn.major_label_orientation = 0.7 if sum(map(len, names.values())) > 40 else 0
+    elif ticks := number_ticks(axis, most):
+        drawn.ticker = FixedTicker(ticks=ticks)
+
+
+def set_numbers(drawn: Any) -> None:
+    drawn.formatter = CustomJSTickFormatter(code=_SHORT_NUMBERS)
+
+
+def _style(figure: Any) -> None:
+    figure.output_backend = "canvas"  # WebGL is not everywhere, and these plots are small
+    figure.toolbar.logo = None
+    figure.outline_line_color = None
+    figure.title.update(text_font_size="15px", text_color=INK)
+    figure.axis.axis_label_text_font_style = "normal"
+    figure.axis.axis_label_text_color = figure.axis.major_label_text_color = INK
+    figure.axis.major_label_text_font_size = "12px"
+    figure.axis.axis_line_color = figure.axis.major_tick_line_color = "#9aa5b1"
+    figure.axis.minor_tick_line_color = None

@@ -1,0 +1,44 @@
+"""Plots in a notebook that has no internet."""
+
+import contextlib
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+_carriers: list[
+    tuple[Any, Any]
+] = []  # the cell whose output holds the scripts, and which run of it
+
+
+@contextlib.contextmanager
+def scripts_inline() -> Iterator[None]:
+    """Meanwhile, HoloViews and hvplot write their scripts into the notebook, and link to none."""
+    import holoviews as hv
+
+    extension: Any = hv.extension
+    if "inline" not in extension.param:  # outside IPython
+        yield
+        return
+    before, extension.inline = extension.inline, True
+    try:
+        yield
+    finally:
+        extension.inline = before
+
+
+def load_scripts() -> None:
+    """Once, and again if that cell is run anew: its old output, with the scripts, is then lost."""
+    shell = "IPython" in sys.modules and sys.modules["IPython"].get_ipython()
+    if not shell or not hasattr(shell, "kernel"):
+        return
+    request = shell.kernel.get_parent()
+    cell, run = request.get("metadata", {}).get("cellId"), request.get("msg_id")
+    if _carriers and (cell is None or cell != _carriers[-1][0] or run == _carriers[-1][1]):
+        return
+    _carriers[:] = [(cell, run)]
+
+    import holoviews as hv
+
+    chosen = hv.Store.current_backend if hv.Store.renderers else "bokeh"
+    hv.extension("bokeh", inline=True, logo=False)  # pyright: ignore[reportCallIssue]
+    hv.Store.set_current_backend(chosen if chosen in hv.Store.renderers else "bokeh")
