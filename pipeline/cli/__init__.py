@@ -19,18 +19,33 @@ from .library import library
 from .plot import plot
 from .presets import presets
 from .run import run
+from .schema import schema
+from .sites import sites
 from .solve import solve
 from .terminal import complain
 from .tradeoff import tradeoff
 from .view import view
 
 app = typer.Typer(
-    add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (run, presets, solve, info, tradeoff, view, plot, export, figures, library):
+_COMMANDS = (
+    run,
+    presets,
+    schema,
+    solve,
+    info,
+    tradeoff,
+    view,
+    plot,
+    export,
+    figures,
+    library,
+    sites,
+)
+for command in _COMMANDS:
     app.command()(command)
 
 

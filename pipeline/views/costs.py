@@ -42,7 +42,7 @@ class Costs(Lines):
         costs = self._costs(values.numbers, asked)
         panel = super().panel(Values(costs, values.remarks), span, asked)
         points, (row, column) = panel["points"], np.nonzero(np.isfinite(costs))
-        points["where"] = [*map(self._design, column, values.numbers[row, column])]
+        points["where"] = [*map(self._design, column.tolist(), values.numbers[row, column])]
         points["bound"] = [""] * row.size
         best = np.flatnonzero(points["y"] == np.fmin.reduce(costs, axis=-1)[row])
         stars = {name: [points[name][i] for i in best] for name in ("x", "y", "colour")}

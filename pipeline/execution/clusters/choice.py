@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -66,7 +66,7 @@ class ClusterChoice:
         """A pool for this many blocks. Leaving it stops all that it started."""
         profile = self.profile
         if self.client is not None:
-            return nullcontext(Pool(self.client))
+            return remote.borrow(self.client)
         if isinstance(profile, Queue):
             return jobs.start(profile, say)
         if isinstance(profile, Ssh):

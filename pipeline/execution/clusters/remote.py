@@ -1,12 +1,50 @@
-"""A Dask scheduler that is already running."""
+"""A Dask cluster that is already running: at an address, or behind a user's client."""
 
 import contextlib
 import warnings
 from collections.abc import Iterator
+from typing import Any
 
 from ....sweeps.errors import RunError
+from .. import stalls
 from .pool import Pool, quiet_dask
 from .profiles import Running
+
+
+class _BorrowedPool(Pool):
+    def tend(self, blocks_left: int, workers: stalls.Workers) -> stalls.Wait:
+        members = _fixed_members(self.client)
+        if members is not None and all(member.status.name == "closed" for member in members):
+            return stalls.Wait(
+                "the cluster has no workers, and is starting none; call its scale() or adapt(), "
+                "and let workers with a lifetime restart",
+                stalls.IDLE_S,
+            )
+        return super().tend(blocks_left, workers)
+
+
+def _fixed_members(client: Any) -> list[Any] | None:
+    """The nannies, workers or jobs of a cluster that is managed here and does not adapt."""
+    from distributed import SpecCluster
+
+    cluster = client.cluster
+    if not isinstance(cluster, SpecCluster) or getattr(cluster, "_adaptive", None):
+        return None
+    return list(cluster.workers.values())
+
+
+@contextlib.contextmanager
+def borrow(client: Any) -> Iterator[Pool]:
+    """A cluster looks 15 s after a worker has left, and closes its nanny if it then has no worker.
+
+    With short lifetimes that look soon falls between two workers, and the nanny is lost for good.
+    """
+    import dask.config
+    from distributed import Nanny
+
+    restarts = any(isinstance(member, Nanny) for member in _fixed_members(client) or ())
+    with dask.config.set({"distributed.deploy.lost-worker-timeout": "365d"} if restarts else {}):
+        yield _BorrowedPool(client)
 
 
 @contextlib.contextmanager

@@ -21,7 +21,11 @@ _DOTS: Any = {"marker": ".", "markersize": 3, "linestyle": ""}
 
 
 def look(pen: Pen) -> dict[str, Any]:
-    found = {"color": pen.colour, "marker": pen.marker, "linestyle": _DASHES[pen.dash]}
+    found: dict[str, Any] = {
+        "color": pen.colour,
+        "marker": pen.marker,
+        "linestyle": _DASHES[pen.dash],
+    }
     found |= {"linewidth": 2.8, "markersize": 6, "zorder": 1.9} if pen.wide else {}
     return found | ({"markerfacecolor": "white"} if pen.open else {})
 

@@ -13,6 +13,7 @@ import hvplot
 import pandas as pd
 from bokeh.core.property.vectorization import Field
 from bokeh.models import CustomJSTickFormatter, FixedTicker
+from holoviews.plotting.plot import GenericElementPlot
 
 from ....sweeps.errors import InputError
 from ..axes import Axis
@@ -97,7 +98,7 @@ class Strokes(hv.Path):
     """A line chart's first layer."""
 
 
-class _Refusal(hv.plotting.plot.GenericElementPlot):
+class _Refusal(GenericElementPlot):
     """The look of our plots is set for Bokeh, and any other back end would draw them wrong."""
 
     def __init__(self, *_: Any, **__: Any) -> NoReturn:
