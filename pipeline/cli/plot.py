@@ -6,7 +6,7 @@ import typer
 
 from .terminal import CubeArgument, complain, show
 from .tradeoff import Selections
-from .view import CacheCost, On, StationCost
+from .view import CacheCost, Content, On, StationCost
 
 
 def plot(
@@ -17,8 +17,8 @@ def plot(
         typer.Option(
             "--view",
             metavar="VIEW",
-            help="tradeoff, frontier, cost, scdp, gap or placement. By default tradeoff, or scdp "
-            "if the cube has too few dimensions for a map.",
+            help="tradeoff, frontier, cost, scdp, gap, placement or sites. By default tradeoff, "
+            "or scdp if the cube has too few dimensions for a map.",
         ),
     ] = None,
     selections: Selections = None,
@@ -33,6 +33,7 @@ def plot(
     ] = None,
     station_cost: StationCost = None,
     cache_cost: CacheCost = None,
+    content: Content = None,
     on: On = "scdp",
     width: Annotated[
         str, typer.Option("--width", metavar="WIDTH", help="IEEE's column or page, or inches.")
@@ -51,7 +52,7 @@ def plot(
 
     sheet.check_name(file)
     slices = Slices(select(open_cube(cube), selections or []), on)
-    given = {"target": target, "x": x, "by": by}
+    given = {"target": target, "x": x, "by": by, "content": content}
     given |= {"station_cost": station_cost, "cache_cost": cache_cost}
     figure, said = noted_figure(slices, view, given, width, notes)
     sheet.save(figure, file, str(slices.cube.attrs.get("description", "")), dpi)

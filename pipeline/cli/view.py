@@ -16,6 +16,9 @@ StationCost = Annotated[
 CacheCost = Annotated[
     str | None, typer.Option(metavar="COST", help="Of one cache slot, or such as 0.1/GB.")
 ]
+Content = Annotated[
+    str | None, typer.Option(metavar="ID", help="For the map of sites: a content's id or rank.")
+]
 
 
 def view(
@@ -30,6 +33,7 @@ def view(
     ] = None,
     station_cost: StationCost = None,
     cache_cost: CacheCost = None,
+    content: Content = None,
     on: On = "scdp",
     port: Annotated[
         int | None,
@@ -45,11 +49,11 @@ def view(
         ),
     ] = None,
 ) -> None:
-    """Explore a cube in a browser: the trade-off map, frontiers, costs, gaps and placements."""
+    """Explore a cube in a browser: the trade-off map, frontiers, costs, placements and sites."""
     from ...storage import open_cube
     from ...storage.answers.selection import select
     from ...sweeps.errors import InputError
-    from ..views.questions import question
+    from ..views.questions import question, with_content
     from ..views.slices import Slices
 
     if html is not None and (port is not None or origins):
@@ -58,7 +62,7 @@ def view(
     if html is not None and not html.lower().endswith((".html", ".htm")):
         raise InputError(f"--html {html}: the file is replaced, so its name must end in .html")
     slices = Slices(select(open_cube(cube), selections or []), on)
-    asked = question(slices, target, station_cost, cache_cost)
+    asked = with_content(slices, question(slices, target, station_cost, cache_cost), content)
     if html is None:
         from ..views.screen.serving import serve
 

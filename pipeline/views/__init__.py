@@ -15,6 +15,7 @@ if TYPE_CHECKING:
         plot_gap,
         plot_placement,
         plot_scdp,
+        plot_sites,
         plot_tradeoff,
     )
 
@@ -26,6 +27,7 @@ __all__ = [
     "plot_gap",
     "plot_placement",
     "plot_scdp",
+    "plot_sites",
     "plot_tradeoff",
 ]
 _HOMES = {"explore": ".screen.explorer", "figure": ".printed.figures"}

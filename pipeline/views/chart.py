@@ -28,6 +28,7 @@ class Question:
     target: float | None = None
     station_cost: float = 0.0
     cache_cost: float = 0.0
+    content: int = 0  # a popularity rank, from 0
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,14 @@ class Chart(ABC):
     def controlled(self, slices: Slices) -> list[Axis]:
         """The dimensions that the chart leaves for controls."""
         return [axis for name, axis in slices.axes.items() if name not in self.taken]
+
+    @abstractmethod
+    def picture(self, slices: Slices, at: Cell, asked: Question) -> Picture: ...
+
+
+@dataclass(frozen=True)
+class Sliced(Chart):
+    """One whose numbers are a slice of the cube, along its three axes."""
 
     def picture(self, slices: Slices, at: Cell, asked: Question) -> Picture:
         values = slices.read(self.quantity, self.axes, at, asked.target)

@@ -44,7 +44,9 @@ class Costs(Lines):
         points, (row, column) = panel["points"], np.nonzero(np.isfinite(costs))
         points["where"] = [*map(self._design, column.tolist(), values.numbers[row, column])]
         points["bound"] = [""] * row.size
-        best = np.flatnonzero(points["y"] == np.fmin.reduce(costs, axis=-1)[row])
+        best = np.flatnonzero(points["y"] == np.fmin.reduce(costs, axis=-1)[row])[
+            ::-1
+        ]  # first on top
         stars = {name: [points[name][i] for i in best] for name in ("x", "y", "colour")}
         return panel | {"cheapest": stars}
 

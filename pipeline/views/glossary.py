@@ -35,6 +35,8 @@ GUIDES = {  # by view
     "scdp": "The share of requests that are delivered from a cache. Higher is better.",
     "gap": "The most SCDP that a better placement could add. At 0, a policy is the best possible.",
     "placement": "The chance that a station holds each content. At 1, every station holds it.",
+    "sites": "Colour is the SCDP of a user at that place, and each dot is a site. Where a policy "
+    "gives chances, the sites' contents are one random draw, and the colour is the mean of all.",
 }
 
 

@@ -7,6 +7,7 @@ from .chart import Chart
 from .costs import Costs
 from .lines import Lines, few
 from .maps import MOST_CELLS, Map
+from .sites import Sites
 from .slices import Slices
 
 _MOST_PANELS = 3
@@ -22,6 +23,7 @@ def useful(slices: Slices) -> list[str]:
         "scdp": True,
         "gap": "gap" in slices.cube and slices.on == "scdp",
         "placement": True,
+        "sites": "site_positions" in slices.cube.variables and bool(slices.placements.study),
     }
     views = [view for view in wanted if wanted[view]]
     return views if wanted["tradeoff"] else sorted(views, key=lambda view: view != "scdp")
@@ -34,7 +36,7 @@ def chart(slices: Slices, view: str, x: str | None = None, by: str | None = None
     if view == "gap":
         return gap(slices, x)
     plain = {"tradeoff": tradeoff, "frontier": frontier, "cost": cost, "placement": placement}
-    return plain[view](slices)
+    return (plain | {"sites": sites})[view](slices)
 
 
 def tradeoff(slices: Slices) -> Map:
@@ -93,6 +95,14 @@ def placement(slices: Slices) -> Lines:
     if layers is not BLANK and facets.size == 1 and policies.size <= _MOST_PANELS:
         facets = policies
     return Lines("placement", facets, lines, slices.placements.contents, "caching probability b")
+
+
+def sites(slices: Slices) -> Sites:
+    ground, policies = slices.sites.ground, slices.policies
+    facets = policies if policies.size <= _MOST_PANELS else BLANK
+    title = "SCDP" if slices.on == "scdp" else "SCDP on the fitted requests"
+    east, north = ground.axes
+    return Sites("scdp", facets, north, east, title, ground)
 
 
 def default_x(slices: Slices) -> Axis:

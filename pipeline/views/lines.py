@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from .axes import BLANK, Axis, Floats, clipped
-from .chart import Chart, Panel, Question, Span, Table, extent, padded
+from .chart import Panel, Question, Sliced, Span, Table, extent, padded
 from .pens import pens_of
 from .remarks import WORDS, Remark, Values
 
@@ -16,7 +16,7 @@ _MOST_TRAVEL = 4.0  # up and down, of a placement whose points are still joined
 
 
 @dataclass(frozen=True)
-class Lines(Chart):
+class Lines(Sliced):
     solved: Axis = BLANK  # the dimension along which each value was searched for
 
     kind: ClassVar = "lines"
@@ -116,8 +116,8 @@ def key_of(axis: Axis, title: str) -> Table:
         "key": keys if len(set(keys)) == len(keys) else names,  # the legend would merge equal ones
         "colour": [pen.colour for pen in pens],
         "dash": [pen.dash for pen in pens],
-        "width": [6.0 if pen.wide else 2.0 for pen in pens],
-        "size": sizes.tolist(),
+        "width": [5.0 if pen.wide else 2.0 for pen in pens],
+        "size": (sizes + [2 * pen.wide for pen in pens]).tolist(),
     }
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from bokeh.palettes import Viridis256
 
 from .axes import Axis, Floats
-from .chart import Chart, Panel, Question, Span, Table, extent
+from .chart import Panel, Question, Sliced, Span, Table, extent
 from .lines import naming
 from .remarks import Values
 
@@ -22,7 +22,7 @@ DIAGONALS = (0.31, 0.12, 0.57)
 
 
 @dataclass(frozen=True)
-class Map(Chart):
+class Map(Sliced):
     kind: ClassVar = "map"
 
     def span(self, numbers: Floats, asked: Question) -> Span:

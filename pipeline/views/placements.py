@@ -16,7 +16,7 @@ from .axes import BLANK, Axis
 from .remarks import Remark
 
 _LEADING, _FURTHER = 400, 600  # contents shown of a large library: all at first, then ever fewer
-_LONGEST_LINEAR = 200
+_LONGEST_LINEAR, _LONGEST_LAYERED = 200, 20  # layers differ most on the top few contents
 _SAME_SCDP = 1e-6
 _ANCHOR = "anchor_placement"
 _LAYERS = ("placement", _ANCHOR)
@@ -40,13 +40,13 @@ class Placements:
             labels = np.arange(1, int(cube.coords.get("library_size", np.array(1)).max()) + 1)
         ids = None if labels.dtype.kind in "iu" else labels
         ranks = labels if ids is None else np.arange(1, labels.size + 1)
-        ranked = ids is None or self._study is not None
+        ranked = ids is None or self.study is not None
         name = "popularity rank" if ranked else "selected content"
         about = {"long_name": "rank by popularity per size" if self._sized else name}
         order = np.argsort(ranks)
         measured = self._sized and "requests" in cube
         places = _by_worth(cube["requests"].values, self._sizes.values) if measured else order
-        log = labels.size > _LONGEST_LINEAR
+        log = labels.size > (_LONGEST_LAYERED if self.layered else _LONGEST_LINEAR)
         axis = Axis("content", ranks[order], places, ranks.size, log, about, ids)
         return axis.only(_sample(ranks.size))
 
@@ -88,6 +88,13 @@ class Placements:
         b = each[0] if self.layers is BLANK else xr.Variable.concat(each, self.layers.name)
         return b, remarks.transpose(*scdp.dims)
 
+    def whole(self, cell: xr.Dataset) -> np.ndarray | None:
+        """One cell's b for every content, by rank. None if only a user's code could give it."""
+        if "placement" in cell:
+            return cell["placement"].values
+        study = self.study_of(cell)
+        return study and _recomputed(study)["placement"].values
+
     def _shown(self, b: xr.Variable | None, cells: xr.Dataset) -> xr.Variable:
         if b is None:
             return xr.Variable((), np.nan)
@@ -116,7 +123,7 @@ class Placements:
     @functools.cached_property
     def _sized(self) -> bool:
         """Whether the selection has its whole library, and the sizes in it differ."""
-        cube, study = self._cube, self._study
+        cube, study = self._cube, self.study
         if study is None or not {"content_size", "zipf", "library_size"} <= {*cube.variables}:
             return False
         if cube.sizes.get("content") != study.contents or np.ptp(self._sizes.values) == 0:
@@ -125,7 +132,7 @@ class Placements:
 
     def study_of(self, cells: xr.Dataset) -> Study | None:
         """What would recompute these cells, if anything may."""
-        study = self._study
+        study = self.study
         if study is None or self._needs_code(cells) or {*study.grid.stated} - {*cells.coords}:
             return None
         values = {name: plain(cells[name].values) for name in study.grid.stated}
@@ -143,7 +150,7 @@ class Placements:
         return any(m.kind in cells.coords and (cells[m.kind] == m.name).any() for m in own)
 
     @functools.cached_property
-    def _study(self) -> Study | None:
+    def study(self) -> Study | None:
         """None if a selection took away something that the study is made of."""
         cube = self._cube
         try:

@@ -1,6 +1,7 @@
 """The target and the prices: as typed, or else ones that suit the cube."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -27,6 +28,10 @@ def question(
         return Question(goal, *_example_prices(slices))
     unit = slices.cube["cache_size"].attrs.get("units", "")
     return Question(goal, *prices(station_cost, cache_cost, unit))
+
+
+def with_content(slices: Slices, asked: Question, content: object) -> Question:
+    return asked if content is None else replace(asked, content=slices.sites.rank_of(content))
 
 
 def parse_target(given: object) -> float:

@@ -18,6 +18,7 @@ from ...sweeps.errors import InputError
 from .axes import BLANK, Axis, axis_of, inert
 from .placements import Placements
 from .remarks import Remark, Values
+from .site_maps import SiteMaps
 
 # `cache_size` and `density` are frontiers, and `design` is the place of a cache on the grid.
 Quantity = Literal["scdp", "gap", "placement", "cache_size", "density", "design"]
@@ -45,6 +46,10 @@ class Slices:
         self.placements = Placements(self.cube)
         self._study = described_study(cube.attrs)
         self._parameters = self._study.parameters if self._study else PARAMETERS
+
+    @functools.cached_property
+    def sites(self) -> SiteMaps:
+        return SiteMaps(self.cube, self.placements)
 
     @property
     def judged(self) -> str:
@@ -184,7 +189,9 @@ def _frontier(cells: xr.Dataset, solved: str, target: Any) -> tuple[xr.Variable,
 
 def _usual(axis: Axis, default: Any) -> int:
     if axis.numeric and default is not None:
-        return int(axis.positions[np.abs(axis.points - default).argmin()])
+        within = axis.points[0] <= default <= axis.points[-1]
+        place = np.abs(axis.points - default).argmin() if within else axis.size // 2
+        return int(axis.positions[place])
     return int(axis.positions[np.argmax([value == default for value in axis.values])])
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -16,6 +17,7 @@ from ..pens import Pen, pens_of
 from . import lines, sheet
 
 _STAR: Any = {"marker": "*", "markersize": 11, "markeredgecolor": "black", "linestyle": ""}
+_CORNERS = (("left", "bottom"), ("right", "bottom"), ("right", "top"), ("left", "top"))
 _COLOURS = ListedColormap(PALETTE).with_extremes(bad=GREY)
 
 
@@ -24,9 +26,8 @@ def drawn(chart: Chart, picture: Picture, asked: Question, width: float) -> Figu
     y_title = chart.title if isinstance(chart, Lines) else chart.rows.title
     titles = sheet.captions(chart.facets)
     figure, panels = sheet.panels(titles, chart.x.title, y_title, width, 2.1 if stacked else 2.7)
-    columns = panels[0].get_gridspec().ncols  # pyright: ignore[reportOptionalMemberAccess]
     for axes in panels:
-        sheet.set_axis(axes.xaxis, chart.x, 5 if columns > 2 else 7)
+        sheet.set_axis(axes.xaxis, chart.x, 5 if _shape(figure)[1] > 2 else 7)
     _DRAWINGS[chart.kind](figure, chart, picture, asked)
     return figure
 
@@ -48,7 +49,10 @@ def _draw_lines(figure: Figure, chart: Lines, picture: Picture, asked: Question)
     if chart.kind == "costs":
         entries.append(Line2D([], [], label="cheapest", color="white", **_STAR))
     goal = f"target SCDP {asked.target:.10g}" if chart.solved.name else None
-    sheet.add_legend(figure, entries or [lines.entry(goal or "", pens[0])] * bool(goal), goal)
+    if entries or not goal:
+        sheet.add_legend(figure, entries, goal)
+    else:
+        sheet.add_legend(figure, [lines.entry(goal, pens[0])])
 
 
 def _draw_row(axes: Axes, chart: Lines, panel: Panel, row: int, pen: Pen, name: str) -> None:
@@ -66,7 +70,7 @@ def _draw_row(axes: Axes, chart: Lines, panel: Panel, row: int, pen: Pen, name: 
 def _draw_map(figure: Figure, chart: Chart, picture: Picture, asked: Question) -> None:
     panels = figure.axes
     meshes = [_draw_cells(axes, chart, picture, place) for place, axes in enumerate(panels)]
-    add_colours(figure, meshes[0], chart.title)
+    _add_colours(figure, meshes[0], chart.title)
     figure.draw_without_rendering()  # labels need to know how much room there is
     for axes, panel in zip(panels, picture.panels, strict=True):
         _label(axes, panel["target_level"], "white", ACCENT, 1.0)
@@ -79,15 +83,41 @@ def _draw_cells(axes: Axes, chart: Chart, picture: Picture, place: int) -> Any:
     scale: Any = {"cmap": _COLOURS, "clim": picture.span}
     # An outline closes the seams that PDF readers leave between cells.
     mesh = axes.pcolormesh(across, up, scdp, edgecolors="face", linewidth=0.2, **scale)
-    axes.plot("x", "y", data=panel["isolines"], color="white", linewidth=0.6, label="")
-    axes.plot("x", "y", data=panel["target"], color=ACCENT, linewidth=1.8, label="")
+    for layer, colour, width in (("isolines", "white", 0.6), ("target", ACCENT, 1.8)):
+        axes.plot(panel[layer]["x"], panel[layer]["y"], color=colour, linewidth=width)
     sheet.set_axis(axes.yaxis, chart.rows)
     axes.set(xlim=across[[0, -1]], ylim=up[[0, -1]])
     axes.grid(False)
     return mesh
 
 
-def add_colours(figure: Figure, mesh: Any, title: str) -> None:
+def _draw_sites(figure: Figure, chart: Chart, picture: Picture, asked: Question) -> None:
+    across, up, ground = edges(chart.x)[[0, -1]], edges(chart.rows)[[0, -1]], None
+    for axes, panel in zip(figure.axes, picture.panels, strict=True):
+        cells, sites = panel["cells"], panel["sites"]
+        squares: Any = np.transpose([[cells[x], cells[y]] for x, y in _CORNERS], (2, 0, 1))
+        scale: Any = {"cmap": _COLOURS, "clim": picture.span, "array": cells["color"]}
+        ground = PolyCollection(squares, edgecolors="face", linewidth=0.2, **scale)
+        axes.add_collection(ground)
+        dots: Any = {"c": sites["fill"], "edgecolors": INK, "linewidths": 0.3}
+        axes.scatter(sites["x"], sites["y"], (0.45 * sites["size"]) ** 2, **dots)
+        axes.set(xlim=across, ylim=up, aspect="equal")
+        axes.grid(False)
+    rows, columns = _shape(figure)
+    figure.set_figheight(rows * ((figure.get_figwidth() - 1.2) / columns * up[1] / across[1] + 0.6))
+    figure.set_layout_engine("compressed")
+    _add_colours(figure, ground, chart.title)
+    dot: Any = {"marker": "o", "linestyle": "", "markeredgecolor": INK, "markeredgewidth": 0.3}
+    kinds = ((f"holds the content of rank {asked.content + 1}", ACCENT), ("other site", "white"))
+    sheet.add_legend(figure, [Line2D([], [], label=name, color=c, **dot) for name, c in kinds])
+
+
+def _shape(figure: Figure) -> tuple[int, int]:
+    grid: Any = figure.axes[0].get_gridspec()
+    return grid.nrows, grid.ncols
+
+
+def _add_colours(figure: Figure, mesh: Any, title: str) -> None:
     tall = figure.get_figheight() > figure.get_figwidth()
     figure.colorbar(mesh, ax=figure.axes, label=title, aspect=40 if tall else 25, pad=0.02)
 
@@ -99,4 +129,9 @@ def _label(axes: Axes, table: dict[str, Any], ink: str, paper: str, alpha: float
             sheet.write(axes, text, (x, y), color=ink, bbox=box, size=6.5, ha="center", va="center")
 
 
-_DRAWINGS: dict[str, Any] = {"lines": _draw_lines, "costs": _draw_lines, "map": _draw_map}
+_DRAWINGS: dict[str, Any] = {
+    "lines": _draw_lines,
+    "costs": _draw_lines,
+    "map": _draw_map,
+    "sites": _draw_sites,
+}

@@ -9,7 +9,7 @@ from ....sweeps.errors import InputError, listed, shown
 from ....sweeps.parameters import Parameter
 from .. import layouts
 from ..chart import Chart, Question
-from ..questions import Typed, question
+from ..questions import Typed, question, with_content
 from ..slices import Slices
 from . import charts, sheet
 
@@ -20,6 +20,7 @@ _OPTIONS = {  # that each view takes
     "scdp": ("x", "by"),
     "gap": ("x",),
     "placement": (),
+    "sites": ("content",),
 }
 _VIEW = Parameter("view", "", "", None, choices=tuple(_OPTIONS))
 _INCHES = Parameter("width", "", "", None, low=2, high=40)
@@ -34,6 +35,7 @@ def figure(
     by: str | None = None,
     station_cost: Typed = None,
     cache_cost: Typed = None,
+    content: int | str | None = None,
     on: str = "scdp",
     width: float | str = "column",
     notes: bool = True,
@@ -43,13 +45,13 @@ def figure(
     Args:
         cube: a cube, or a selection of one. A dimension that the view has no place for is fixed
             near its default, and a note says where.
-        view: tradeoff, frontier, cost, scdp, gap or placement. By default the trade-off map, or
-            scdp if the cube has too few dimensions for a map.
-        target, x, by, station_cost, cache_cost, on: as for the `plot_` function of that view.
+        view: tradeoff, frontier, cost, scdp, gap, placement or sites. By default the trade-off
+            map, or scdp if the cube has too few dimensions for a map.
+        target, x, by, station_cost, cache_cost, content, on: as for the `plot_` function of that view.
         width: "column" (3.5 inches), "page" (7.16), or a number of inches.
         notes: whether the notes stand at the foot of the figure.
     """
-    given = {"target": target, "x": x, "by": by}
+    given = {"target": target, "x": x, "by": by, "content": content}
     given |= {"station_cost": station_cost, "cache_cost": cache_cost}
     return noted_figure(Slices(cube, on), view, given, width, notes)[0]
 
@@ -92,7 +94,7 @@ def _chart(slices: Slices, view: str, given: dict[str, Any]) -> Chart:
 
 def _question(slices: Slices, view: str, given: dict[str, Any]) -> Question:
     if given["target"] is None and view not in ("frontier", "cost"):
-        return Question()
+        return with_content(slices, Question(), given["content"])
     return question(slices, given["target"], given["station_cost"], given["cache_cost"])
 
 

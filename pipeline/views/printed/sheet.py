@@ -83,7 +83,7 @@ def panels(
         axes = figure.add_subplot(rows, columns, n + 1)
         axes.set_title(title)
         axes.set_xlabel(x_title if n + columns >= count else "")
-        axes.set_ylabel(textwrap.fill(y_title, int(15 * height)) if n % columns == 0 else "")
+        axes.set_ylabel(textwrap.fill(y_title, int(13 * height)) if n % columns == 0 else "")
     return figure, figure.axes
 
 
@@ -96,7 +96,10 @@ def set_axis(drawn: Any, axis: Axis, most: int = 7) -> None:
     if names := named_ticks(axis, 2 * most):
         slanted = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
         crowded = sum(map(len, names.values())) > 5 * most
-        drawn.set_ticks(list(names), list(names.values()), **(slanted if crowded else {}))
+        texts = (
+            captions(axis) if axis.name in BUILT_IN and len(names) == axis.size else names.values()
+        )
+        drawn.set_ticks(list(names), list(texts), **(slanted if crowded else {}))
     elif ticks := number_ticks(axis, most):
         drawn.set_major_locator(ticker.FixedLocator(ticks))
     else:

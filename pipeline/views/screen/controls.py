@@ -19,6 +19,7 @@ _TABS = {
     "scdp": "SCDP",
     "gap": "Gaps",
     "placement": "Placement",
+    "sites": "Sites",
 }
 _WIDE: Any = {"sizing_mode": "stretch_width", "margin": (7, 0)}
 
@@ -48,6 +49,13 @@ class Controls:
             _price("station_cost", "cost of a station", asked.station_cost),
             _price("cache_cost", f"cost of its cache, for each {slot}", asked.cache_cost),
         )
+
+        self.ranks, self.contents = [0], [""]
+        if "sites" in views:
+            self.ranks = sorted({*slices.sites.offered, asked.content})
+            self.contents = slices.sites.contents.only(self.ranks).labels
+        self.content = _slider("content", "content", self.contents, self.ranks.index(asked.content))
+
         self.dimensions = {
             name: _control(axis, axis.index(slices.opening[name]))
             for name, axis in slices.axes.items()
@@ -55,7 +63,9 @@ class Controls:
 
     def __iter__(self) -> Iterator[Any]:
         """Those beside the plot."""
-        return iter([self.target, *self.prices, self.x, self.by, *self.dimensions.values()])
+        return iter(
+            [self.target, *self.prices, self.content, self.x, self.by, *self.dimensions.values()]
+        )
 
     @property
     def settings(self) -> list[Any]:
@@ -63,8 +73,9 @@ class Controls:
 
     @property
     def asked(self) -> Question:
-        prices = (float(price.value or 0) for price in self.prices)  # an empty box is None
-        return Question(self.targets[int(self.target.value)], *prices)
+        station, cache = (float(price.value or 0) for price in self.prices)  # None if left empty
+        target, rank = self.targets[int(self.target.value)], self.ranks[int(self.content.value)]
+        return Question(target, station, cache, rank)
 
     @property
     def cell(self) -> dict[str, int]:
@@ -93,5 +104,5 @@ def _price(name: str, title: str, value: float) -> Any:
 
 def _slider(name: str, title: str, labels: list[str], place: int) -> Any:
     label = CustomJSTickFormatter(args={"labels": labels}, code="return labels[Math.round(tick)]")
-    steps: Any = {"start": 0, "end": len(labels) - 1, "step": 1, "value": place}
+    steps: Any = {"start": 0, "end": max(len(labels) - 1, 1e-9), "step": 1, "value": place}
     return Slider(name=name, css_classes=[name], title=title, format=label, **steps, **_WIDE)

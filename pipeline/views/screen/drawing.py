@@ -40,8 +40,7 @@ class Drawing(ABC):
             return [
                 self.plot(panel, picture.span).opts(
                     hooks=[functools.partial(self._finish, picture, place)],
-                    frame_width=width // self.chart.facets.size,
-                    frame_height=340,
+                    **self.frame(width),
                     logx=self.chart.x.log,
                     xlabel=self.chart.x.title,
                     show_legend=False,
@@ -51,6 +50,14 @@ class Drawing(ABC):
                 )
                 for place, panel in enumerate(picture.panels)
             ]
+
+    def frame(self, width: int) -> dict[str, int]:
+        """The size of a panel, in a row of this width."""
+        return {"frame_width": width // self.chart.facets.size, "frame_height": 340}
+
+    def fit(self, figure: Any) -> None:
+        """To the explorer's window."""
+        figure.update(frame_width=None, frame_height=420, width=None, sizing_mode="stretch_width")
 
     def fill(self, figure: Any, picture: Picture, place: int) -> None:
         for renderer, layer in zip(figure.renderers, self.layers, strict=False):

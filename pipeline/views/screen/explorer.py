@@ -11,9 +11,10 @@ from ....storage.notebook import load_scripts
 from .. import glossary, layouts
 from ..axes import clipped
 from ..chart import ACCENT, INK, Chart, Picture, Question
-from ..questions import Typed, question
+from ..questions import Typed, question, with_content
 from ..slices import Slices
 from .controls import Controls
+from .drawing import Drawing
 from .kinds import drawing_of
 
 _KEY_WIDTH = 120
@@ -24,6 +25,7 @@ _SETTINGS = {  # the controls that a view has, apart from those of dimensions
     "cost": ["target", "station_cost", "cache_cost"],
     "scdp": ["x", "by"],
     "gap": ["x"],
+    "sites": ["content"],
 }
 # In the browser, so that it shows at once. The stage's tags are the settings of the plot on it.
 _SHOW_WORK = """
@@ -40,11 +42,12 @@ def explore(
     target: Typed = None,
     station_cost: Typed = None,
     cache_cost: Typed = None,
+    content: int | str | None = None,
     on: str = "scdp",
 ) -> pn.viewable.Viewable:
     """The explorer of `cachesweep view`, as a Panel object, for a cube or a selection of one."""
     slices = Slices(cube, on)
-    asked = question(slices, target, station_cost, cache_cost)
+    asked = with_content(slices, question(slices, target, station_cost, cache_cost), content)
     load_scripts()
     return live(slices, asked)
 
@@ -118,7 +121,7 @@ class Explorer:
         key, drawing = (view, chart.x.name), drawing_of(chart)
         if key not in self._rows:
             figures = [hv.render(plot, backend="bokeh") for plot in drawing.plots(picture)]
-            self._rows[key] = _side_by_side(figures)
+            self._rows[key] = _side_by_side(figures, drawing)
         for place, figure in enumerate(self._rows[key].children):
             drawing.fill(figure, picture, place)
         return self._rows[key]
@@ -151,12 +154,13 @@ def _small_print(slices: Slices) -> str:
     return "\n".join([*thinned, f"Fixed: {fixed}."])
 
 
-def _side_by_side(figures: list[Any]) -> Any:
+def _side_by_side(figures: list[Any], drawing: Drawing) -> Any:
     for figure in figures:
-        figure.update(frame_width=None, frame_height=420, width=None, sizing_mode="stretch_width")
+        drawing.fit(figure)
         figure.update(x_range=figures[0].x_range, y_range=figures[0].y_range)
     # The key stands in the last panel, which needs that much more room to match the others.
-    figures[-1].update(min_border_right=_KEY_WIDTH, styles={"flex": f"1 1 {_KEY_WIDTH}px"})
+    if figures[-1].frame_width is None:
+        figures[-1].update(min_border_right=_KEY_WIDTH, styles={"flex": f"1 1 {_KEY_WIDTH}px"})
     return Row(children=figures, sizing_mode="stretch_width")
 
 

@@ -138,5 +138,35 @@ class _Map(Drawing):
         glyph.fill_color.transform.update(low=span[0], high=span[1])
 
 
+class _Sites(_Map):
+    layers: ClassVar = {"cells": {}, "sites": {"fill_color": "fill", "size": "size"}}
+
+    def frame(self, width: int) -> dict[str, int]:
+        """In the shape of the area, so that a metre is as long north as east."""
+        shape = self.chart.rows.size / self.chart.x.size
+        across = min(width // self.chart.facets.size, round(480 / shape))
+        return {"frame_width": across, "frame_height": round(across * shape)}
+
+    def fit(self, figure: Any) -> None:
+        figure.update(**self.frame(720))
+
+    def plot(self, panel: Panel, span: Span) -> Any:
+        chart = self.chart
+        sites = plotter(panel["sites"]).scatter(line_color=INK, line_width=0.6, **_XY)
+        ends = {"xlim": tuple(edges(chart.x)[[0, -1]]), "ylim": tuple(edges(chart.rows)[[0, -1]])}
+        return (self.cells(panel["cells"], span) * sites).opts(ylabel=chart.rows.title, **ends)
+
+    def dress(self, figure: Any) -> None:
+        cells, sites = figure.renderers[:2]
+        figure.xaxis.ticker.desired_num_ticks = figure.yaxis.ticker.desired_num_ticks = 4
+        scdp: Any = {"formatters": {"@color": CustomJSHover(code=_SCDP_TEXT)}, "visible": False}
+        figure.add_tools(
+            HoverTool(renderers=[cells], tooltips=[(self.chart.title, "@color{custom}")], **scdp),
+            HoverTool(
+                renderers=[sites], tooltips=[("site", "@id, @state")], attachment="above", **scdp
+            ),
+        )
+
+
 def drawing_of(chart: Chart) -> Drawing:
-    return {"lines": _Lines, "costs": _Costs, "map": _Map}[chart.kind](chart)
+    return {"lines": _Lines, "costs": _Costs, "map": _Map, "sites": _Sites}[chart.kind](chart)

@@ -1,6 +1,7 @@
 """Choosing what of a cube a saved page can hold, and packing it for the browser."""
 
 import base64
+import itertools
 import math
 import zlib
 from collections.abc import Callable, Iterator, Sequence
@@ -13,12 +14,14 @@ from ...execution.plan import estimated_seconds
 from ..axes import BLANK, Axis
 from ..lines import Lines
 from ..remarks import Values
+from ..site_maps import SiteMap
 from ..slices import Cell, Slices, readable
 
 _CELL_BYTES = 4_500_000  # before compression; what the cells leave of a page goes to placements
 _VALUE_BYTES = 5  # a float32 and its remark
 _MOST_VALUES = 300  # of an axis
 _MOST_PLACEMENTS, _RECOMPUTING_S = 4_000_000, 3.0  # for each policy
+_MOST_MAPS, _MOST_SITES = 30, 20_000  # for each policy; a site counts once in each map
 _KEPT_LONGEST = ("cache_size", "density", "policy", "tier", "case")
 
 Pack = dict[str, Any]
@@ -82,8 +85,7 @@ def _placements_within(slices: Slices, own: Cell, room: int) -> tuple[Pack, Cell
         if _cells(kept) > most:
             return False
         at = {axis.name: slices.opening[axis.name] for axis in axes if axis not in kept} | own
-        study = "placement" not in slices.cube and slices.placements.study_of(slices.cube.isel(at))
-        return not study or estimated_seconds(study) <= _RECOMPUTING_S
+        return "placement" in slices.cube or _is_quick(slices, at)
 
     while True:  # how well placements compress is only known by trying
         fixed = _left_out(axes, fits, slices.opening)
@@ -93,6 +95,45 @@ def _placements_within(slices: Slices, own: Cell, room: int) -> tuple[Pack, Cell
         if len(pack["data"]) <= room or not kept:
             return pack, fixed
         most = _cells(kept) * room // len(pack["data"])
+
+
+def site_maps(slices: Slices, ranks: Sequence[int]) -> tuple[list[Pack], list[str]]:
+    """The maps that are quick to compute, with the holders of these contents, and their limits."""
+    maps, caveats, policies = [], [], slices.policies
+    for position, label in zip(policies.positions.tolist(), policies.labels, strict=True):
+        own = {policies.name: position} if policies.name in slices.axes else {}
+        fixed = _fixed_for_maps(slices, own)
+        free = {n: a.positions.tolist() for n, a in slices.axes.items() if n not in fixed | own}
+        for positions in itertools.product(*free.values()):
+            cell = fixed | own | dict(zip(free, positions, strict=True))
+            maps.append(_site_map(slices.sites.at(cell), ranks) | {"cell": [*cell.items()]})
+        if fixed:
+            subject = f"Maps of {label}" if own else "Maps"
+            caveats.append(f"{subject} are saved only at {slices.named(fixed)}.")
+    return maps, caveats
+
+
+def _fixed_for_maps(slices: Slices, own: Cell) -> Cell:
+    axes = [axis for name, axis in slices.axes.items() if name not in own]
+    sites = slices.sites.ground.layout.count_at(float(slices.cube["density"].max()))
+
+    def fits(kept: Sequence[Axis]) -> bool:
+        at = {axis.name: slices.opening[axis.name] for axis in axes if axis not in kept} | own
+        return _cells(kept) <= min(_MOST_MAPS, _MOST_SITES / sites) and _is_quick(slices, at)
+
+    return _left_out(axes, fits, slices.opening)
+
+
+def _site_map(found: SiteMap, ranks: Sequence[int]) -> Pack:
+    x, y = found.positions.T.round(6).tolist()
+    held = base64.b64encode(np.packbits(found.holding(ranks).T).tobytes()).decode()
+    scdp = [] if found.remark else found.scdp.round(5).tolist()
+    return {"scdp": scdp, "x": x, "y": y, "id": found.ids, "held": held, "remark": found.remark}
+
+
+def _is_quick(slices: Slices, at: Cell) -> bool:
+    study = slices.placements.study_of(slices.cube.isel(at))
+    return not study or estimated_seconds(study) <= _RECOMPUTING_S
 
 
 def _cells(axes: Sequence[Axis]) -> int:

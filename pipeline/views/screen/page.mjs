@@ -1,5 +1,5 @@
 // A saved page's stand-in for Python: it slices the packed arrays, and refills the figures' tables
-// as explorer.py, lines.py, costs.py and maps.py do. A test holds the two to the same tables.
+// as explorer.py, lines.py, costs.py, maps.py and sites.py do. A test holds the two to the same tables.
 
 let facts, ready
 
@@ -7,7 +7,7 @@ export default async function refresh({view, controls, rows, stage, notes, guide
   facts ??= JSON.parse(document.getElementById("facts").textContent)
   await (ready ??= Promise.all(Object.values(facts.packs).flat().map(unpack)))
 
-  const {x, by, target, station_cost, cache_cost, ...dimensions} =
+  const {x, by, target, station_cost, cache_cost, content, ...dimensions} =
     Object.fromEntries(controls.map((c) => [c.name, c]))
   if (by.value == x.value) by.value = ""
   const number = facts.charts
@@ -19,12 +19,14 @@ export default async function refresh({view, controls, rows, stage, notes, guide
   }
 
   const asked = {
-    target: facts.targets[at.target], station: station_cost.value ?? 0, cache: cache_cost.value ?? 0,
+    target: facts.targets[at.target], content: Math.round(content.value),
+    station: station_cost.value ?? 0, cache: cache_cost.value ?? 0,
   }
-  const draw = {map: drawMap, lines: drawLines, costs: drawCosts}[chart.kind]
-  const said = draw(chart, read(chart, at), rows[number].children, asked)
+  const draw = {map: drawMap, lines: drawLines, costs: drawCosts, sites: drawSites}[chart.kind]
+  const sites = chart.kind == "sites"
+  const said = draw(chart, (sites ? findMaps : read)(chart, at), rows[number].children, asked)
   guide.text = facts.guides[view.active]
-  const limits = facts.packs[chart.quantity].flatMap((pack) => pack.caveats)
+  const limits = (sites ? [facts.sites] : facts.packs[chart.quantity]).flatMap((pack) => pack.caveats)
   notes.text = [said, chart.facets.notes, chart.rows.notes, chart.x.notes, limits].flat().join("\n")
   stage.children = [rows[number]]
   for (const control of controls) {
@@ -155,7 +157,8 @@ function drawCosts(chart, caches, figures, {station, cache}) {
 
   const cheapest = (cells) => ((low) => cells.filter((cell) => cell.number == low))(least(cells))
   const best = panels.flatMap((lines, place) => {
-    const stars = lines.flatMap(cheapest), [star] = cheapest(stars), facet = facets.captions[place]
+    const stars = lines.flatMap(cheapest).reverse()
+    const star = cheapest(stars).at(-1), facet = facets.captions[place]
     fillLines(chart, lines, figures[place])
     source(figures[place], "cheapest").data = {
       x: stars.map(({column}) => x.points[column]),
@@ -172,6 +175,37 @@ function drawCosts(chart, caches, figures, {station, cache}) {
   const prices =
     `A station costs ${money(station)}, and each ${chart.slot} of its cache ${money(cache)}.`
   return [...best, prices, ...remarks(chart, panels)]
+}
+
+function findMaps({facets}, at) {
+  const none = {scdp: [], x: [], y: [], id: [], held: "", remark: facts.remarks.not_saved}
+  return facets.positions.map((position) => ({...at, [facets.name]: position})).map((wanted) =>
+    facts.sites.maps.find(({cell}) => cell.every(([name, p]) => wanted[name] == p)) ?? none)
+}
+
+function drawSites({facets}, maps, figures, {content}) {
+  const [low, high] = extent(maps.map(({scdp}) => scdp.map((number) => ({number}))))
+  const counts = maps.flatMap(({scdp, x, y, id, held, remark}, place) => {
+    const figure = figures[place], cells = source(figure, "cells"), name = facets.captions[place]
+    const bits = atob(held), size = Math.min(Math.max(90 / Math.sqrt(id.length), 3), 10)
+    const flags = id.map((_, site) => content * id.length + site)
+      .map((bit) => bits.charCodeAt(bit >> 3) & (128 >> bit % 8))
+    const either = (yes, no) => flags.map((flag) => flag ? yes : no)
+    figure.renderers[0].glyph.fill_color.transform.setv({low, high})
+    cells.data = {...cells.data, color: Array.from(cells.data.x, (_, i) => scdp[i] ?? NaN)}
+    source(figure, "sites").data = {
+      x, y, id, fill: either(facts.sites.accent, "#ffffff"), size: either(size, 0.7 * size),
+      state: either("holds the content", "does not hold it"),
+    }
+    const count = `${flags.filter(Boolean).length} of ${id.length}`
+    return remark ? [] : [`${count}${name && " with "}${name}`]
+  })
+  const absent = facts.words.remarks.flatMap((words, remark) => {
+    const names = facets.captions.filter((_, place) => maps[place].remark == remark)
+    return words && names.length ? [naming(words, names)] : []
+  })
+  const holders = naming(`Sites that hold content ${facts.sites.contents[content]}`, counts)
+  return [...counts.length ? [holders] : [], ...absent, ...facts.sites.notes]
 }
 
 function drawMap(chart, panels, figures, {target}) {

@@ -13,7 +13,7 @@ from bokeh.resources import Resources
 from ....storage.formats.files import replacing
 from .. import glossary, layouts, maps
 from ..axes import BLANK, Axis
-from ..chart import Chart, Question, padded
+from ..chart import ACCENT, Chart, Question, padded
 from ..costs import Costs
 from ..lines import Lines, few, key_of, marker_scale
 from ..questions import TARGETS
@@ -50,11 +50,12 @@ def save(whole: Slices, asked: Question, path: str | os.PathLike[str]) -> list[s
         charts, rows = _charts(explorer)
         parts = {"title": html.escape(title_of(slices.cube)), **_scripts(explorer, rows)}
         facts = _facts(explorer) | {"charts": charts, "packs": _packs(explorer)}
+        facts["sites"] = sites = _sites(explorer) if "sites" in explorer.views else {"caveats": []}
         room = _MOST_BYTES - len(_page(parts, facts))
         packs = [*packing.placements(slices, few(slices.policies), room)]
         facts["packs"]["placement"] = packs
         draft.write_bytes(_page(parts, facts))
-    return caveats + [caveat for pack in packs for caveat in pack["caveats"]]
+    return caveats + [caveat for pack in [*packs, sites] for caveat in pack["caveats"]]
 
 
 def _page(parts: dict[str, str], facts: dict[str, Any]) -> bytes:
@@ -97,6 +98,12 @@ def _packs(explorer: Explorer) -> dict[str, list[packing.Pack]]:
         if isinstance(chart, Lines) and chart.solved.name:
             packs[chart.quantity] = [packing.frontiers(slices, chart, explorer.controls.targets)]
     return packs
+
+
+def _sites(explorer: Explorer) -> dict[str, Any]:
+    maps, caveats = packing.site_maps(explorer.slices, explorer.controls.ranks)
+    about = {"contents": explorer.controls.contents, "notes": explorer.slices.sites.ground.notes}
+    return about | {"maps": maps, "caveats": caveats, "accent": ACCENT}
 
 
 def _charts(explorer: Explorer) -> tuple[list[dict[str, Any]], list[Any]]:

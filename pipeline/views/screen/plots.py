@@ -15,7 +15,7 @@ from ....storage.notebook import load_scripts
 from .. import layouts
 from ..axes import Axis
 from ..chart import Chart, Picture, Question
-from ..questions import Typed, parse_target, question
+from ..questions import Typed, parse_target, question, with_content
 from ..slices import Slices
 from .drawing import Drawing, on_bokeh
 from .kinds import drawing_of
@@ -80,6 +80,15 @@ def plot_placement(cube: xr.Dataset) -> Plot:
     """
     slices = Slices(cube)
     return _plot(slices, layouts.placement(slices))
+
+
+def plot_sites(cube: xr.Dataset, *, content: int | str | None = None) -> Plot:
+    """The given sites, the SCDP over their area, and which of them hold one content.
+
+    `content` is an id, or a popularity rank from 1. By default it is the most popular one.
+    """
+    slices = Slices(cube)
+    return _plot(slices, layouts.sites(slices), with_content(slices, _NOTHING, content))
 
 
 def _plot(slices: Slices, chart: Chart, asked: Question = _NOTHING) -> Plot:
