@@ -7,8 +7,12 @@ FIRST, PLANNING = sorted((ROOT / "notebooks").glob("*.ipynb"))
 
 
 @pytest.mark.parametrize("path", [FIRST, PLANNING], ids=lambda path: path.stem)
-def test_notebooks_are_stored_without_outputs(path):
-    assert not any(cell.get("outputs") for cell in nbformat.read(path, 4).cells)
+def test_notebooks_are_stored_with_small_results_that_a_code_host_shows(path):
+    cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+    for cell in cells:
+        kinds = [kind for output in cell.outputs for kind in output.data]
+        assert kinds == ["image/png"] if "views." in cell.source else kinds in ([], ["text/plain"])
+    assert path.stat().st_size < 250_000
 
 
 def execute(path, folder, claims):
@@ -33,9 +37,10 @@ views.explore(cube)
 
 def test_the_planning_study_reaches_a_design(tmp_path):
     claims = """
-assert (designs.outcome == "on_grid").all()
-assert solution.scdp >= target > cube.scdp.sel(policy="optimal", zipf=0.8, **design)
-assert rate.sel(cache_size=20) > 10 * rate.sel(cache_size=160)
-assert expected.tradeoff.min_cache(target).isel(density=0).isnull().all()
+assert (design.outcome, design.cache_size.units) == ("exact", "GB")
+assert 0.05 < 1 - design.cost / on_grid.cost <= on_grid.grid_saving
+assert 0.8001 > check.scdp.sel(user_density=300) >= 0.8 > check.scdp.sel(user_density=400)
+assert rate[0] > 10 * rate[-1] > 0
+assert heavy.tradeoff.min_cache(target).isel(density=0).isnull()
 """
     execute(PLANNING, tmp_path, claims)

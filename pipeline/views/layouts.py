@@ -97,9 +97,10 @@ def placement(slices: Slices) -> Lines:
     return Lines("placement", facets, lines, slices.placements.contents, "caching probability b")
 
 
-def sites(slices: Slices) -> Sites:
+def sites(slices: Slices, panels: bool = False) -> Sites:
+    """With `panels`, a few policies get a map each. A screen has a control, and one large map."""
     ground, policies = slices.sites.ground, slices.policies
-    facets = policies if policies.size <= _MOST_PANELS else BLANK
+    facets = policies if policies.size <= (_MOST_PANELS if panels else 1) else BLANK
     title = "SCDP" if slices.on == "scdp" else "SCDP on the fitted requests"
     east, north = ground.axes
     return Sites("scdp", facets, north, east, title, ground)

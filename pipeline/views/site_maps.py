@@ -153,8 +153,8 @@ class SiteMaps:
         cell, study = self._cube.isel(dict(at)), self._study
         if {*study.grid.stated} - {*cell.coords}:
             return self.blank(Remark.no_study)
-        values = study.grid.unstated | {name: cell[name].item() for name in study.grid.stated}
-        values = {name: None if value != value else value for name, value in values.items()}
+        given = study.grid.unstated | {name: cell[name].item() for name in study.grid.stated}
+        values: Any = {name: None if value != value else value for name, value in given.items()}
         count = values["library_size"]
         b = (
             np.zeros(count)

@@ -92,6 +92,8 @@ class Slices:
         """The cell nearest to the defaults, or else one that is computed."""
         defaults = {name: parameter.default for name, parameter in self._parameters.items()}
         defaults["tier"] = next(iter(self.placements.layered), None)  # the one with most to show
+        if (study := self.placements.study if "site" in self.cube.dims else None) and study.sites:
+            defaults["density"] = study.sites.density
         usual = {name: _usual(axis, defaults.get(name)) for name, axis in self.axes.items()}
         scdp = trusted_scdp(self.cube)
         with readable():

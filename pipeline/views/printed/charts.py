@@ -18,6 +18,7 @@ from . import lines, sheet
 
 _STAR: Any = {"marker": "*", "markersize": 11, "markeredgecolor": "black", "linestyle": ""}
 _CORNERS = (("left", "bottom"), ("right", "bottom"), ("right", "top"), ("left", "top"))
+_LOOSE: dict[str, Any] = {"linestyle": "", "markersize": 2}
 _COLOURS = ListedColormap(PALETTE).with_extremes(bad=GREY)
 
 
@@ -60,11 +61,11 @@ def _draw_row(axes: Axes, chart: Lines, panel: Panel, row: int, pen: Pen, name: 
     own = points["row"] == row
     x, y = points["x"][own], points["y"][own]
     if y.size and np.isnan(line).all():  # too jumpy to be joined
-        axes.plot(x, y, **lines.look(pen) | {"linestyle": "", "markersize": 2}, label=name)
+        axes.plot(x, y, **lines.look(pen) | _LOOSE, label=name)
         return
     lines.draw_line(axes, chart.x, line, pen, row, label=name)
     if (hollow := np.array(points["fill"], str)[own] != pen.colour).any():
-        axes.plot(x[hollow], y[hollow], **lines.look(replace(pen, open=True)) | {"linestyle": ""})
+        axes.plot(x[hollow], y[hollow], **lines.look(replace(pen, dash="none", open=True)))
 
 
 def _draw_map(figure: Figure, chart: Chart, picture: Picture, asked: Question) -> None:

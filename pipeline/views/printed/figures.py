@@ -45,9 +45,9 @@ def figure(
     Args:
         cube: a cube, or a selection of one. A dimension that the view has no place for is fixed
             near its default, and a note says where.
-        view: tradeoff, frontier, cost, scdp, gap, placement or sites. By default the trade-off
-            map, or scdp if the cube has too few dimensions for a map.
-        target, x, by, station_cost, cache_cost, content, on: as for the `plot_` function of that view.
+        view: tradeoff, frontier, cost, scdp, gap, placement or sites. By default the
+            trade-off map, or scdp if the cube has too few dimensions for a map.
+        target, x, by, station_cost, cache_cost, content, on: as for that view's `plot_` function.
         width: "column" (3.5 inches), "page" (7.16), or a number of inches.
         notes: whether the notes stand at the foot of the figure.
     """
@@ -89,6 +89,8 @@ def _view(slices: Slices, view: str | None, given: dict[str, Any]) -> str:
 def _chart(slices: Slices, view: str, given: dict[str, Any]) -> Chart:
     if view == "scdp":
         return layouts.scdp(slices, given["x"], given["by"], panels=True)
+    if view == "sites":
+        return layouts.sites(slices, panels=True)
     return layouts.chart(slices, view, given["x"])
 
 

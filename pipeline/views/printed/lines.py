@@ -12,6 +12,7 @@ from ..pens import Pen
 
 _MOST_MARKERS = 14
 _DASHES = {
+    "none": "",
     "solid": "-",
     "dashed": (0, (4, 1.8)),
     "dotted": (0, (1, 1.2)),

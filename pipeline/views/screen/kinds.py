@@ -148,7 +148,7 @@ class _Sites(_Map):
         return {"frame_width": across, "frame_height": round(across * shape)}
 
     def fit(self, figure: Any) -> None:
-        figure.update(**self.frame(720))
+        figure.update(**self.frame(760))
 
     def plot(self, panel: Panel, span: Span) -> Any:
         chart = self.chart

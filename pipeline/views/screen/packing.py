@@ -127,7 +127,7 @@ def _fixed_for_maps(slices: Slices, own: Cell) -> Cell:
 def _site_map(found: SiteMap, ranks: Sequence[int]) -> Pack:
     x, y = found.positions.T.round(6).tolist()
     held = base64.b64encode(np.packbits(found.holding(ranks).T).tobytes()).decode()
-    scdp = [] if found.remark else found.scdp.round(5).tolist()
+    scdp = [] if found.remark else found.scdp.round(7).tolist()
     return {"scdp": scdp, "x": x, "y": y, "id": found.ids, "held": held, "remark": found.remark}
 
 

@@ -204,7 +204,7 @@ function drawSites({facets}, maps, figures, {content}) {
     const names = facets.captions.filter((_, place) => maps[place].remark == remark)
     return words && names.length ? [naming(words, names)] : []
   })
-  const holders = naming(`Sites that hold content ${facts.sites.contents[content]}`, counts)
+  const holders = naming(`Sites that hold content ${facts.sites.contents[content]} (red)`, counts)
   return [...counts.length ? [holders] : [], ...absent, ...facts.sites.notes]
 }
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from cachesweep.pipeline.views.paper import page
 from cachesweep.pipeline.views.paper.catalogue import FIGURES, orders
+from cachesweep.pipeline.views.printed import sheet
 from cachesweep.sweeps import InputError
 
 
@@ -12,7 +12,7 @@ from cachesweep.sweeps import InputError
 def draw(preset):
     def figure(name, *settings):
         (order,) = orders([name], settings)
-        with page.style():
+        with sheet.style():
             drawn = FIGURES[name].draw(order.study, preset(name, *settings))
             drawn.draw_without_rendering()
         return drawn
