@@ -11,6 +11,7 @@ from .cube.labels import Labels, damage_report
 from .cube.location import Location, Source
 from .cube.root import require_root
 from .cube.stores import Reader
+from .notebook import scripts_inline
 
 _log = logging.getLogger(__name__)
 
@@ -22,7 +23,8 @@ class _Deferred:
         # xarray warns of replacing an accessor that the class admits to having.
         if instance is None:
             raise AttributeError("hvplot")
-        importlib.import_module("hvplot.xarray")  # puts the real accessor in our place
+        with scripts_inline():
+            importlib.import_module("hvplot.xarray")  # puts the real accessor in our place
         return importlib.import_module("hvplot").hvPlot(instance)
 
 

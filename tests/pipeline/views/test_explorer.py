@@ -3,8 +3,9 @@ import pytest
 from support import cube_without_dask
 from zarr.storage import LocalStore
 
-from cachesweep.pipeline.views import packing
-from cachesweep.pipeline.views.explorer import Explorer
+from cachesweep.pipeline.views.questions import question
+from cachesweep.pipeline.views.screen import packing
+from cachesweep.pipeline.views.screen.explorer import Explorer
 from cachesweep.pipeline.views.slices import Slices
 from cachesweep.sweeps import Sweep
 from cachesweep.sweeps.errors import InputError
@@ -13,7 +14,8 @@ SWEEP = Sweep({"density": [400, 600], "cache_size": [5, 10], "zipf": [0.5, 1, 1.
 
 
 def explorer_of(cube, target=None):
-    explorer = Explorer(Slices(cube), target)
+    slices = Slices(cube)
+    explorer = Explorer(slices, question(slices, target))
     explorer.listen()
     return explorer
 
@@ -30,12 +32,13 @@ def slide(explorer, name, place):
 
 def test_each_view_offers_a_control_for_every_dimension_it_does_not_show(cube):
     explorer, offered = explorer_of(cube), {}
-    for number, view in enumerate(explorer.views):
+    for number, view in enumerate(explorer.controls.view.labels):
         explorer.controls.view.active = number
         offered[view] = [control.name for control in explorer.controls if control.visible]
     assert offered == {
         "Trade-off map": ["target", "policy", "rate"],
         "Frontier": ["target", "rate"],
+        "Cost": ["target", "station_cost", "cache_cost", "rate"],
         "SCDP": ["x", "by", "tier", "density", "rate"],
         "Gaps": ["x", "density", "rate"],
         "Placement": ["density", "cache_size", "rate"],
@@ -56,7 +59,7 @@ def test_a_half_finished_cube_opens_on_computed_cells(tmp_path):
     cube = cube_without_dask(SWEEP, tmp_path / "cube.zarr", (2, 2, 2, 1), lambda block: block == 1)
     explorer = explorer_of(cube)
     assert list(colours(explorer).flat) == list(cube.scdp.sel(zipf=1).values.swapaxes(1, 2).flat)
-    assert colours(explorer).min() < explorer.controls.goal < colours(explorer).max()
+    assert colours(explorer).min() < explorer.controls.asked.target < colours(explorer).max()
 
 
 def test_an_empty_cube_says_so_and_shows_cells_as_they_arrive(tmp_path):
@@ -70,7 +73,7 @@ def test_an_empty_cube_says_so_and_shows_cells_as_they_arrive(tmp_path):
 
 def test_a_cube_of_one_dimension_opens_on_its_curve(cube):
     explorer = explorer_of(cube.isel(tier=0, policy=0, density=0, rate=0))
-    assert explorer.views == ["SCDP", "Frontier", "Gaps", "Placement"]
+    assert explorer.views == ["scdp", "frontier", "gap", "placement"]
     assert not any(control.visible for control in explorer.controls)
 
 

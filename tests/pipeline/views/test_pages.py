@@ -1,20 +1,25 @@
 """The served and the saved page, in a real browser."""
 
+import contextlib
 import json
 import signal
 import socket
 import subprocess
+from http.client import HTTPConnection
+from urllib.parse import urlsplit
 
 import numpy as np
 import psutil
 import pytest
-from playwright.sync_api import expect, sync_playwright
-from support import COMMAND, needs, wait_for
+from bokeh.util.token import generate_jwt_token
+from playwright.sync_api import expect
+from support import COMMAND, wait_for
 from typer.testing import CliRunner
 
 from cachesweep.pipeline.cli import app
-from cachesweep.pipeline.views import packing
-from cachesweep.pipeline.views.explorer import Explorer
+from cachesweep.pipeline.views.questions import question
+from cachesweep.pipeline.views.screen import packing
+from cachesweep.pipeline.views.screen.explorer import Explorer
 from cachesweep.pipeline.views.slices import Slices
 from cachesweep.sweeps.errors import InputError
 
@@ -35,14 +40,6 @@ FIRST_POINT = f"""() => {{
 
 
 @pytest.fixture(scope="module")
-def browser():
-    quiet = ["--disable-background-networking", "--disable-component-update"]
-    path = needs("chromium")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=quiet)
-
-
-@pytest.fixture(scope="module")
 def saved(awkward, tmp_path_factory):
     path = tmp_path_factory.mktemp("pages") / "page.html"
     view(awkward.encoding["source"], "--html", path, "--target", 0.7)
@@ -51,7 +48,8 @@ def saved(awkward, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def served(awkward):
-    command = [COMMAND, "view", awkward.encoding["source"], "--target", "0.7"]
+    command = [COMMAND, "view", awkward.encoding["source"], "--target", "70%"]
+    command += ["--allow-websocket-origin", "https://hub.example.org/user/me/"]
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
     ) as server:
@@ -94,12 +92,21 @@ def view(*arguments):
     return CliRunner().invoke(app, ["view", *map(str, arguments)], catch_exceptions=False)
 
 
+def twin_of(cube, target=None):
+    slices = Slices(cube)
+    return Explorer(slices, question(slices, target))
+
+
 def choose(page, twin, name, value):
     """Work a control in the browser as a user does, and the same one in Python."""
     control = next(c for c in [twin.controls.view, *twin.controls] if c.name == name)
     if name == "view":
         page.get_by_role("button", name=value, exact=True).click()
-        control.active = twin.views.index(value)
+        control.active = control.labels.index(value)
+    elif isinstance(value, float):
+        page.locator(f".{name} input").fill(str(value))
+        page.locator(f".{name} input").press("Enter")
+        control.value = value
     elif isinstance(value, str):
         page.locator(f".{name} select").select_option(label=value)
         control.value = next(key for key, label in control.options if label == value)
@@ -147,11 +154,13 @@ def shows(page, twin):
 
 @pytest.mark.parametrize("kind", ["saved", "served"])
 def test_every_control_changes_the_plot_as_it_does_in_python(request, visit, awkward, kind):
-    page, twin = visit(request.getfixturevalue(kind)), Explorer(Slices(awkward), 0.7)
+    page, twin = visit(request.getfixturevalue(kind)), twin_of(awkward, 0.7)
     steps = [
         ("target", 1),
         ("policy", "proportional"),
         ("view", "Frontier"),
+        ("view", "Cost"),
+        ("cache_cost", 12.5),
         ("view", "SCDP"),
         ("by", "station density"),
         ("x", "station density"),
@@ -172,7 +181,7 @@ def test_every_control_changes_the_plot_as_it_does_in_python(request, visit, awk
 
 @pytest.mark.parametrize("kind", ["saved", "served"])
 def test_markup_stays_text(request, visit, awkward, markup, kind):
-    page, twin = visit(request.getfixturevalue(kind)), Explorer(Slices(awkward), 0.7)
+    page, twin = visit(request.getfixturevalue(kind)), twin_of(awkward, 0.7)
     assert page.title() == markup + "$$x$$"
     expect(page.locator(".heading .bk-clearfix")).to_have_text(markup + "$$x$$")
     for steps in [("view", "SCDP"), ("by", "case")], [("view", "Placement")]:
@@ -188,6 +197,45 @@ def test_markup_stays_text(request, visit, awkward, markup, kind):
 
         wait_for(lambda: markup in tooltip(), "a tooltip with the markup as text", seconds=30)
         assert page.locator("img").count() == 0
+
+
+def test_a_saved_map_of_sites_follows_its_controls(visit, on_sites, tmp_path):
+    view(on_sites.encoding["source"], "--html", tmp_path / "a.html")
+    page, twin = visit((tmp_path / "a.html").as_uri()), twin_of(on_sites)
+    expect(page.locator(".glossary")).to_contain_text("per_site: each site gets")
+    seen = set()
+    for step in ("view", "Sites"), ("content", 1), ("density", -1):
+        choose(page, twin, *step)
+        seen.add(wait_for(lambda: shows(page, twin), "the map", seconds=30))
+    assert len(seen) == 3
+
+
+def test_a_busy_server_is_shown_to_be_at_work(visit, served):
+    page, port = visit(served), int(served.strip("/").rpartition(":")[2])
+    children = psutil.Process().children()
+    (server,) = (
+        c
+        for c in children
+        if any(s.laddr.port == port for s in c.net_connections() if s.status == "LISTEN")
+    )
+    server.suspend()
+    try:
+        page.get_by_role("button", name="Frontier").click()
+        expect(page.locator(".working")).to_be_visible(timeout=30_000)
+    finally:
+        server.resume()
+    expect(page.locator(".working")).to_be_hidden(timeout=90_000)
+    assert "lines" in state(page)["panels"][0]
+
+
+@pytest.mark.parametrize(("origin", "status"), [("hub.example.org", 101), ("example.org", 403)])
+def test_a_websocket_is_accepted_from_the_named_origin_alone(served, origin, status):
+    headers = {"Origin": f"https://{origin}", "Connection": "Upgrade", "Upgrade": "websocket"}
+    headers |= {"Sec-WebSocket-Version": "13", "Sec-WebSocket-Key": "a" * 22 + "=="}
+    headers["Sec-WebSocket-Protocol"] = f"bokeh, {generate_jwt_token('test')}"
+    with contextlib.closing(HTTPConnection(urlsplit(served).netloc)) as connection:
+        connection.request("GET", "/ws", headers=headers)
+        assert connection.getresponse().status == status
 
 
 def test_the_server_listens_on_one_loopback_address(served):
@@ -208,7 +256,7 @@ def test_a_page_says_what_it_fixed_and_holds_the_right_cells(cube, visit, tmp_pa
     page = visit((tmp_path / "a.html").as_uri())
     assert "fixes rate = 100 kbit/s." in result.stderr
     expect(page.locator(".caveats")).to_contain_text("fixes rate = 100 kbit/s.")
-    twin = Explorer(Slices(cube.sel(tier="mmwave", rate=1e5)), None)
+    twin = twin_of(cube.sel(tier="mmwave", rate=1e5))
     choose(page, twin, "policy", "mpc")
     wait_for(lambda: shows(page, twin), "the map of mpc")
 
@@ -228,6 +276,7 @@ def test_bad_options_are_refused_and_leave_no_file(cube, tmp_path):
             (["--html", path, "--port", port], "keep one"),
             (["--html", path, "--target", 91], "target: 91.0 is not allowed"),
             (["--html", path, "--sel", "rate=7"], "not on the grid"),
+            (["--allow-websocket-origin", "*"], "is not one address"),
             (["--html", tmp_path], "must end in .html"),
         ]:
             with pytest.raises(InputError, match=message):

@@ -1,0 +1,108 @@
+"""The explorer's controls. They are Bokeh's own widgets, which also work in a saved page."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from bokeh.models import CustomJSTickFormatter, NumericInput, RadioButtonGroup, Select, Slider
+
+from ....storage.answers.amounts import singular
+from .. import layouts
+from ..axes import Axis, axis_of
+from ..chart import Question
+from ..questions import TARGETS
+from ..slices import Slices
+
+_TABS = {
+    "tradeoff": "Trade-off map",
+    "frontier": "Frontier",
+    "cost": "Cost",
+    "scdp": "SCDP",
+    "gap": "Gaps",
+    "placement": "Placement",
+    "sites": "Sites",
+}
+_WIDE: Any = {"sizing_mode": "stretch_width", "margin": (7, 0)}
+
+
+class Controls:
+    """A slider's value, and a dimension's menu's, is a place among the values on offer."""
+
+    def __init__(self, slices: Slices, views: Sequence[str], asked: Question) -> None:
+        self._axes = slices.axes
+        tabs: Any = [_TABS[view] for view in views]
+        self.view = RadioButtonGroup(labels=tabs, active=0, name="view", margin=0)
+
+        x = layouts.default_x(slices)
+        names = [(name, axis.long_name) for name, axis in slices.axes.items()]
+        self.x = _menu("x", "against", names or [(x.name, x.long_name)], x.name)
+        by = layouts.default_by(slices, x).name
+        self.by = _menu("by", "a line for each", [*names, ("", "(one line only)")], by)
+
+        target = asked.target or TARGETS[0]
+        self.targets = sorted({*TARGETS, target})
+        labels = [f"{value:.10g}" for value in self.targets]
+        title = f"target {slices.measure}"
+        self.target = _slider("target", title, labels, self.targets.index(target))
+
+        slot = singular(axis_of(slices.cube["cache_size"]).unit) or "unit"
+        self.prices = (
+            _price("station_cost", "cost of a station", asked.station_cost),
+            _price("cache_cost", f"cost of its cache, for each {slot}", asked.cache_cost),
+        )
+
+        self.ranks, self.contents = [0], [""]
+        if "sites" in views:
+            self.ranks = sorted({*slices.sites.offered, asked.content})
+            self.contents = slices.sites.contents.only(self.ranks).labels
+        self.content = _slider("content", "content", self.contents, self.ranks.index(asked.content))
+
+        self.dimensions = {
+            name: _control(axis, axis.index(slices.opening[name]))
+            for name, axis in slices.axes.items()
+        }
+
+    def __iter__(self) -> Iterator[Any]:
+        """Those beside the plot."""
+        return iter(
+            [self.target, *self.prices, self.content, self.x, self.by, *self.dimensions.values()]
+        )
+
+    @property
+    def settings(self) -> list[Any]:
+        return [self.view.active, *(control.value for control in self)]
+
+    @property
+    def asked(self) -> Question:
+        station, cache = (float(price.value or 0) for price in self.prices)  # None if left empty
+        target, rank = self.targets[int(self.target.value)], self.ranks[int(self.content.value)]
+        return Question(target, station, cache, rank)
+
+    @property
+    def cell(self) -> dict[str, int]:
+        return {
+            name: int(self._axes[name].positions[int(control.value)])
+            for name, control in self.dimensions.items()
+        }
+
+
+def _control(axis: Axis, place: int) -> Any:
+    if axis.numeric:
+        title = f"{axis.long_name} {axis.symbol}".rstrip()
+        return _slider(axis.name, title, axis.labels, place)
+    options = [(str(place), label) for place, label in enumerate(axis.labels)]
+    return _menu(axis.name, axis.long_name, options, str(place))
+
+
+def _menu(name: str, title: str, options: Any, value: str) -> Any:
+    return Select(name=name, css_classes=[name], title=title, options=options, value=value, **_WIDE)
+
+
+def _price(name: str, title: str, value: float) -> Any:
+    limits: Any = {"low": 0, "high": 1e100, "mode": "float"}
+    return NumericInput(name=name, css_classes=[name], title=title, value=value, **limits, **_WIDE)
+
+
+def _slider(name: str, title: str, labels: list[str], place: int) -> Any:
+    label = CustomJSTickFormatter(args={"labels": labels}, code="return labels[Math.round(tick)]")
+    steps: Any = {"start": 0, "end": max(len(labels) - 1, 1e-9), "step": 1, "value": place}
+    return Slider(name=name, css_classes=[name], title=title, format=label, **steps, **_WIDE)
