@@ -105,7 +105,8 @@ def _axes(cube: "Cube") -> list[tuple[str, object]]:
         _, values, attributes = labels[name]
         count = f" ({values.size:,})" if name in grid.axes else " (by case)" * values.ndim
         short = grid_labels(items := values.ravel().tolist())
-        text = f"{listed((short.get(x, x) for x in items), 12)} {attributes.get('units', '')}"
+        words = (short.get(x, x) if x == x else "not set" for x in items)
+        text = f"{listed(words, 12)} {attributes.get('units', '')}"
         lines.append((name + count, text))
     return lines
 
