@@ -16,6 +16,7 @@ from .export import export
 from .figures import figures
 from .info import info
 from .library import library
+from .plot import plot
 from .presets import presets
 from .run import run
 from .schema import schema
@@ -30,7 +31,21 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (run, presets, schema, solve, info, tradeoff, view, export, figures, library, sites):
+_COMMANDS = (
+    run,
+    presets,
+    schema,
+    solve,
+    info,
+    tradeoff,
+    view,
+    plot,
+    export,
+    figures,
+    library,
+    sites,
+)
+for command in _COMMANDS:
     app.command()(command)
 
 

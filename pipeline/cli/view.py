@@ -7,6 +7,19 @@ import typer
 from .terminal import CubeArgument, complain, show
 from .tradeoff import Selections
 
+On = Annotated[
+    str, typer.Option(metavar="VARIABLE", help="scdp, or scdp_test for the later requests.")
+]
+StationCost = Annotated[
+    str | None, typer.Option(metavar="COST", help="Of one station, for the cost view.")
+]
+CacheCost = Annotated[
+    str | None, typer.Option(metavar="COST", help="Of one cache slot, or such as 0.1/GB.")
+]
+Content = Annotated[
+    str | None, typer.Option(metavar="ID", help="For the map of sites: a content's id or rank.")
+]
+
 
 def view(
     cube: CubeArgument,
@@ -16,33 +29,48 @@ def view(
     ] = None,
     selections: Selections = None,
     target: Annotated[
-        str | None, typer.Option(metavar="SCDP", help="The target to open on: 0.91, or 91%.")
+        str | None, typer.Option(metavar="SCDP", help="The target to open on, such as 0.91 or 91%.")
     ] = None,
+    station_cost: StationCost = None,
+    cache_cost: CacheCost = None,
+    content: Content = None,
+    on: On = "scdp",
     port: Annotated[
         int | None,
         typer.Option(metavar="N", min=0, max=65535, help="On 127.0.0.1. By default, a free one."),
     ] = None,
+    origins: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--allow-websocket-origin",
+            metavar="HOST[:PORT]",
+            help="The address in your browser, behind JupyterHub or a forwarded port. "
+            "May be repeated.",
+        ),
+    ] = None,
 ) -> None:
-    """Explore a cube in a browser: the trade-off map, frontiers, gaps and placements."""
+    """Explore a cube in a browser: the trade-off map, frontiers, costs, placements and sites."""
     from ...storage import open_cube
-    from ...storage.answers.amounts import TARGET
     from ...storage.answers.selection import select
     from ...sweeps.errors import InputError
+    from ..views.questions import question, with_content
+    from ..views.slices import Slices
 
-    if html is not None and port is not None:
-        raise InputError("--html writes a file and --port serves the explorer; keep one")
+    if html is not None and (port is not None or origins):
+        flag = "--allow-websocket-origin" if origins else "--port"
+        raise InputError(f"--html writes a file and {flag} serves the explorer; keep one")
     if html is not None and not html.lower().endswith((".html", ".htm")):
         raise InputError(f"--html {html}: the file is replaced, so its name must end in .html")
-    goal = None if target is None else float(TARGET.parse(target))
-    part = select(open_cube(cube), selections or [])
+    slices = Slices(select(open_cube(cube), selections or []), on)
+    asked = with_content(slices, question(slices, target, station_cost, cache_cost), content)
     if html is None:
-        from ..views.serving import serve
+        from ..views.screen.serving import serve
 
-        serve(part, goal, port or 0, _announce)
+        serve(slices, asked, port or 0, origins or [], _announce)
     else:
-        from ..views.page import save
+        from ..views.screen.page import save
 
-        if caveats := save(part, html, goal):
+        if caveats := save(slices, asked, html):
             complain("\n".join([*caveats, "Choose other values with --sel, or serve the cube."]))
         show([f"wrote {html}"])
 

@@ -1,7 +1,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import cube_without_dask
+from playwright.sync_api import sync_playwright
+from support import cube_without_dask, needs
 
 from cachesweep.sweeps import Sweep
 
@@ -45,3 +46,30 @@ def awkward(tmp_path_factory):
     )
     path = tmp_path_factory.mktemp("views") / "awkward.zarr"
     return cube_without_dask(sweep, path, (1, 1, 2, 1, 3), keep=lambda block: block % 10 != 3)
+
+
+@pytest.fixture(scope="session")
+def masts(tmp_path_factory):
+    """A scenario on 14 invented sites, with markup in their ids."""
+    path = tmp_path_factory.mktemp("views") / "masts.csv"
+    x, y = np.random.default_rng(0).uniform(0, 450, (2, 14)).round()
+    pd.DataFrame({"id": [f"{MARKUP}{n}" for n in range(14)], "x": x, "y": y}).to_csv(
+        path, index=False
+    )
+    sites = {"file": str(path), "crs": "metres", "users": 150}
+    return {"sites": sites, "tier": "sub6", "library_size": 12, "cache_size": 3, "zipf": 0.8}
+
+
+@pytest.fixture(scope="session")
+def on_sites(masts, tmp_path_factory):
+    grid = masts | {"policy": ["optimal", "per_site"], "density": [60, 200]}
+    sites = grid.pop("sites")
+    return cube_without_dask(Sweep(grid, sites=sites), tmp_path_factory.mktemp("views") / "s.zarr")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    quiet = ["--disable-background-networking", "--disable-component-update"]
+    path = needs("chromium")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=quiet)

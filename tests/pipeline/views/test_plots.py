@@ -3,6 +3,7 @@ import sys
 
 import holoviews as hv
 import numpy as np
+import panel as pn
 import pytest
 from bokeh.models import LogScale, Plot
 from support import cube_without_dask
@@ -85,7 +86,29 @@ def test_widgets_move_a_drawn_plot_to_other_cells(cube):
     drawn = hv.renderer("bokeh").get_plot(plot)
     drawn.update((1e7,))
     gap = cube.gap.sel(tier="sub6", density=600, rate=1e7, policy="mpc").sortby("cache_size")
-    assert list(lines(drawn.state.select_one({"type": Plot}))["mpc"]) == list(gap.values)
+    figure = drawn.state.select_one({"type": Plot})
+    assert list(lines(figure)["mpc"]) == list(gap.values)
+    assert figure.legend[0].visible
+    assert figure.legend[0].items
+
+
+def test_stacked_views_keep_their_own_ranges_and_panels_share_theirs(cube):
+    part = cube.sel(rate=1e6)
+    costs = views.plot_cost(part, target=0.6, station_cost=1, cache_cost=1)
+    gaps = views.plot_gap(part.sel(density=600, tier="sub6"))
+    cost, gap = (list(c.select({"type": Plot})) for c in pn.Column(costs, gaps).get_root().children)
+    assert cost[0].x_range is cost[1].x_range
+    assert gap[0].x_range.end < 25 < 200 < cost[0].x_range.start
+    assert gap[0].y_range.end < 1
+
+
+def test_another_back_end_is_refused_with_the_way_out(cube):
+    part = cube.sel(rate=1e6, policy="mpc", tier="sub6")
+    for plot in views.plot_tradeoff(part), views.plot_gap(part):
+        with pytest.raises(InputError, match=r"use views\.figure"):
+            hv.render(plot, backend="matplotlib")
+    assert figures(views.plot_tradeoff(part))  # with matplotlib now chosen
+    hv.Store.set_current_backend("bokeh")
 
 
 @pytest.mark.parametrize("kept", [[], ["policy"], ["density", "rate"]])

@@ -1,9 +1,10 @@
 import pytest
-from support import cachesweep
+from support import cachesweep, cube_without_dask
 
 from cachesweep.pipeline.cli.figures import figures
+from cachesweep.pipeline.views.printed import sheet
 from cachesweep.storage import open_cube
-from cachesweep.sweeps import InputError, files
+from cachesweep.sweeps import InputError, Sweep, files
 
 NAMES = [f"fig{number}" for number in (2, *range(4, 13))]
 
@@ -41,9 +42,24 @@ def test_a_cube_is_drawn_from_where_it_is(tmp_path, preset):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["fig8.pdf", "fig8.png"]
 
 
+def test_a_finished_cube_with_a_users_policy_is_drawn_in_part(tmp_path, monkeypatch):
+    def mine(curve, popularity, sizes, capacity, random):
+        return popularity * min(capacity, 1)
+
+    sweep = Sweep({"policy": ["mpc", mine], "cache_size": [1, 5], "zipf": [0.5, 1]})
+    cube, saved = cube_without_dask(sweep, tmp_path / "own.zarr"), []
+    monkeypatch.setattr(sheet, "save", lambda figure, *_: saved.append(figure))
+    figures(tmp_path, ["fig8=own.zarr"], selections=["tier=mmwave", "zipf=1"])
+    (axes,) = saved[0].axes
+    expected = cube.scdp.sel(tier="mmwave", zipf=1).values.tolist()
+    assert [line.get_ydata().tolist() for line in axes.lines] == expected
+
+
 def test_bad_input_stops_it_before_anything_is_written(tmp_path):
     with pytest.raises(InputError, match="fig11 with --set: zipf is 1"):
         figures(tmp_path / "paper", settings=["zipf=1"])
+    with pytest.raises(InputError, match="fig8 with --sel: cache_size is 10"):
+        figures(tmp_path / "paper", ["fig8"], selections=["cache_size=10"])
     assert not list(tmp_path.iterdir())
 
 

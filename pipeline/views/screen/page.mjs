@@ -1,0 +1,281 @@
+// A saved page's stand-in for Python: it slices the packed arrays, and refills the figures' tables
+// as explorer.py, lines.py, costs.py, maps.py and sites.py do. A test holds the two to the same tables.
+
+let facts, ready
+
+export default async function refresh({view, controls, rows, stage, notes, guide}) {
+  facts ??= JSON.parse(document.getElementById("facts").textContent)
+  await (ready ??= Promise.all(Object.values(facts.packs).flat().map(unpack)))
+
+  const {x, by, target, station_cost, cache_cost, content, ...dimensions} =
+    Object.fromEntries(controls.map((c) => [c.name, c]))
+  if (by.value == x.value) by.value = ""
+  const number = facts.charts
+    .findIndex((chart) => chart.view == view.active && ["", x.value].includes(chart.against))
+  const chart = {...facts.charts[number], rows: facts.charts[number].rows ?? facts.lines[by.value]}
+  const at = {target: Math.round(target.value)}
+  for (const [name, {value}] of Object.entries(dimensions)) {
+    at[name] = facts.positions[name][Math.round(value)]
+  }
+
+  const asked = {
+    target: facts.targets[at.target], content: Math.round(content.value),
+    station: station_cost.value ?? 0, cache: cache_cost.value ?? 0,
+  }
+  const draw = {map: drawMap, lines: drawLines, costs: drawCosts, sites: drawSites}[chart.kind]
+  const sites = chart.kind == "sites"
+  const said = draw(chart, (sites ? findMaps : read)(chart, at), rows[number].children, asked)
+  guide.text = facts.guides[view.active]
+  const limits = (sites ? [facts.sites] : facts.packs[chart.quantity]).flatMap((pack) => pack.caveats)
+  notes.text = [said, chart.facets.notes, chart.rows.notes, chart.x.notes, limits].flat().join("\n")
+  stage.children = [rows[number]]
+  for (const control of controls) {
+    control.visible = chart.offered.includes(control.name) && control.name != chart.rows.name
+  }
+}
+
+async function unpack(pack) {
+  const packed = Uint8Array.from(atob(pack.data), (character) => character.charCodeAt(0))
+  const stream = new Blob([packed]).stream().pipeThrough(new DecompressionStream("deflate"))
+  const planes = new Uint8Array(await new Response(stream).arrayBuffer())
+  const count = planes.length / 5
+  const bytes = new Uint8Array(4 * count).map((_, i) => planes[(i % 4) * count + (i >> 2)])
+  pack.numbers = new Float32Array(bytes.buffer)
+  pack.remarks = planes.subarray(4 * count)
+  pack.places = pack.dims.map(([name, held]) => [name, new Map(held.map((p, i) => [p, i]))])
+}
+
+// Cells by facet, row and x.
+function read({quantity, facets, rows, x}, at) {
+  const cell = {...at}
+  const along = (axis, inner) => axis.positions.map((position) => {
+    cell[axis.name] = position
+    return inner()
+  })
+  return along(facets, () => along(rows, () => along(x, () => lookUp(facts.packs[quantity], cell))))
+}
+
+function lookUp(packs, cell) {
+  const pack = packs.find(({fixed}) => fixed.every(([name, position]) => cell[name] == position))
+  if (!pack) return {number: NaN, remark: facts.remarks.not_saved}
+  const i = pack.places.reduce((sum, [name, held]) => sum * held.size + held.get(cell[name]), 0)
+  return {number: pack.numbers[i], remark: pack.remarks[i]}
+}
+
+function extent(panels) {
+  const known = panels.flat(2).map((cell) => cell.number).filter(Number.isFinite)
+  const sorted = Float64Array.from(known).sort(), low = sorted.at(0) ?? 0, high = sorted.at(-1) ?? 1
+  return [Math.max(Math.min(low, high - 1e-3), 0), Math.max(high, 1e-3)]
+}
+
+const source = (figure, layer) => figure.renderers.find(({name}) => name == layer).data_source
+const naming = (words, names, between = ", ") =>
+  `${words}${names.join(between) && ": "}${names.join(between)}.`
+const finite = (numbers) => numbers.filter(Number.isFinite)
+
+function drawLines(chart, panels, figures) {
+  let [low, high] = chart.quantity == "placement" ? [0, 1] : extent(panels)
+  if (chart.quantity != "scdp") low = 0
+  rescale(figures, chart.span ?? [low - 0.04 * (high - low), high + 0.04 * (high - low)])
+  panels.forEach((lines, place) => fillLines(chart, lines, figures[place]))
+  return remarks(chart, panels)
+}
+
+function rescale(figures, [start, end]) {
+  figures[0].y_range.setv({start, end, reset_start: start, reset_end: end})
+}
+
+function fillLines({quantity, rows: {key}, x, marker_scale}, lines, figure) {
+  const points = {
+    x: [], y: [], where: [], series: [], colour: [], size: [], bound: [], fill: [], row: [],
+  }
+  lines.forEach((line, row) => line.forEach(({number, remark, design}, column) => {
+    if (!Number.isFinite(number)) return
+    const hollow = remark == facts.remarks.at_edge, colour = key.colour[row]
+    const point = {
+      x: x.points[column], y: number, where: design ?? x.labels[column], series: key.series[row],
+      colour, size: key.size[row] * marker_scale, bound: hollow && !design ? "at most " : "",
+      fill: hollow ? "#ffffff" : colour, row,
+    }
+    for (const name in point) points[name].push(point[name])
+  }))
+  const ys = lines.map((line) => line.map((cell) => cell.number))
+    .map((line) => quantity == "placement" && travel(line) > 4 ? line.map(() => NaN) : line)
+  source(figure, "lines").data = {...key, xs: lines.map(() => x.points), ys}
+  source(figure, "points").data = points
+}
+
+const travel = (line) => line.reduce((sum, y, i) => sum + (Math.abs(y - line[i - 1]) || 0), 0)
+
+function remarks(chart, panels) {
+  return facts.words.remarks.flatMap((words, remark) => {
+    const marked = panels.map((lines) => lines.map((line) => line.map((c) => c.remark == remark)))
+    if (!words || !marked.flat(2).includes(true)) return []
+    const found = places(chart, marked), more = found.length - 6
+    return [naming(words, more > 0 ? [...found.slice(0, 6), `and ${more} more`] : found, "; ")]
+  })
+}
+
+function places({facets, rows, x}, marked) {
+  const alike = marked.every((lines) => String(lines) == String(marked[0]))
+  return (alike ? [""] : facets.captions).flatMap((facet, place) => {
+    const groups = new Map()
+    marked[place].forEach((line, row) => {
+      const where = line.includes(true) ? stretch(x.labels, line) : null
+      if (where != null) groups.set(where, [...groups.get(where) ?? [], rows.captions[row]])
+    })
+    return [...groups].map(([where, names]) => {
+      const all = names.length > 1 && names.length == rows.captions.length
+      return `${[facet, ...all ? [] : names].filter(Boolean).join(", ")} ${where}`.trim()
+    })
+  })
+}
+
+function stretch(labels, marked) {
+  const [first, last] = [marked.indexOf(true), marked.lastIndexOf(true)]
+  const count = marked.filter(Boolean).length
+  if (count == marked.length) return ""
+  if (count == 1) return `at ${labels[first]}`
+  if (last - first >= count) return `at ${count} of ${marked.length} points`
+  return `from ${labels[first]} to ${labels[last]}`
+}
+
+const money = (amount) => amount.toLocaleString("en-US", {maximumSignificantDigits: 6})
+const least = (cells) => Math.min(...finite(cells.map((cell) => cell.number)))
+
+function drawCosts(chart, caches, figures, {station, cache}) {
+  const {x, solved, rows, facets} = chart
+  const panels = caches.map((lines) => lines.map((line, row) => line.map((cell, column) => ({
+    number: x.points[column] * (station + cache * solved.points[cell.number]),
+    design: `${x.labels[column]} with ${solved.labels[cell.number]} each`,
+    remark: cell.remark, place: cell.number, row, column,
+  }))))
+  const largest = (numbers) => Math.max(0, ...finite(numbers))
+  const costs = panels.flat(2).map((cell) => cell.number)
+  const top = Math.min(largest(costs), 4 * largest(panels.flat().map(least))) || 1
+  rescale(figures, [0, 1.08 * top])
+
+  const cheapest = (cells) => ((low) => cells.filter((cell) => cell.number == low))(least(cells))
+  const best = panels.flatMap((lines, place) => {
+    const stars = lines.flatMap(cheapest).reverse()
+    const star = cheapest(stars).at(-1), facet = facets.captions[place]
+    fillLines(chart, lines, figures[place])
+    source(figures[place], "cheapest").data = {
+      x: stars.map(({column}) => x.points[column]),
+      y: stars.map(({number}) => number),
+      colour: stars.map(({row}) => rows.key.colour[row]),
+    }
+    if (!star) return []
+    const edge = [[star.column, x], [star.place, solved]]
+      .some(([at, {points}]) => points.length > 1 && [0, points.length - 1].includes(at))
+    const design = [rows.captions[star.row], star.design].filter(Boolean).join(", ")
+    const cost = `${money(star.number)} per km²${edge ? " (on the edge of the grid)" : ""}`
+    return [`Cheapest${facet && " for "}${facet}: ${design}, at ${cost}.`]
+  })
+  const prices =
+    `A station costs ${money(station)}, and each ${chart.slot} of its cache ${money(cache)}.`
+  return [...best, prices, ...remarks(chart, panels)]
+}
+
+function findMaps({facets}, at) {
+  const none = {scdp: [], x: [], y: [], id: [], held: "", remark: facts.remarks.not_saved}
+  return facets.positions.map((position) => ({...at, [facets.name]: position})).map((wanted) =>
+    facts.sites.maps.find(({cell}) => cell.every(([name, p]) => wanted[name] == p)) ?? none)
+}
+
+function drawSites({facets}, maps, figures, {content}) {
+  const [low, high] = extent(maps.map(({scdp}) => scdp.map((number) => ({number}))))
+  const counts = maps.flatMap(({scdp, x, y, id, held, remark}, place) => {
+    const figure = figures[place], cells = source(figure, "cells"), name = facets.captions[place]
+    const bits = atob(held), size = Math.min(Math.max(90 / Math.sqrt(id.length), 3), 10)
+    const flags = id.map((_, site) => content * id.length + site)
+      .map((bit) => bits.charCodeAt(bit >> 3) & (128 >> bit % 8))
+    const either = (yes, no) => flags.map((flag) => flag ? yes : no)
+    figure.renderers[0].glyph.fill_color.transform.setv({low, high})
+    cells.data = {...cells.data, color: Array.from(cells.data.x, (_, i) => scdp[i] ?? NaN)}
+    source(figure, "sites").data = {
+      x, y, id, fill: either(facts.sites.accent, "#ffffff"), size: either(size, 0.7 * size),
+      state: either("holds the content", "does not hold it"),
+    }
+    const count = `${flags.filter(Boolean).length} of ${id.length}`
+    return remark ? [] : [`${count}${name && " with "}${name}`]
+  })
+  const absent = facts.words.remarks.flatMap((words, remark) => {
+    const names = facets.captions.filter((_, place) => maps[place].remark == remark)
+    return words && names.length ? [naming(words, names)] : []
+  })
+  const holders = naming(`Sites that hold content ${facts.sites.contents[content]} (red)`, counts)
+  return [...counts.length ? [holders] : [], ...absent, ...facts.sites.notes]
+}
+
+function drawMap(chart, panels, figures, {target}) {
+  const [low, high] = extent(panels)
+  panels.forEach((cells, place) => {
+    const figure = figures[place], scdp = cells.map((row) => row.map((cell) => cell.number))
+    figure.renderers[0].glyph.fill_color.transform.setv({low, high})
+    source(figure, "cells").data = {...source(figure, "cells").data, color: scdp.flat()}
+    const [isolines, labels] = contours(chart, scdp, levels(low, high, target), "")
+    const [line, label] = contours(chart, scdp, [target], "target ")
+    const tables = {isolines, levels: labels, target: line, target_level: label}
+    for (const layer in tables) source(figure, layer).data = tables[layer]
+  })
+  const unmet = chart.facets.captions
+    .filter((_, place) => !panels[place].flat().some((cell) => cell.number >= target))
+  return [
+    ...(panels.flat(2).some((cell) => cell.remark) ? [facts.words.missing] : []),
+    ...(unmet.length ? [naming(facts.words.unmet, unmet)] : []),
+  ]
+}
+
+function levels(low, high, target) {
+  const finest = (high - low) / 8, decade = 10 ** Math.floor(Math.log10(finest))
+  const step = [1, 2, 5, 10].map((n) => n * decade).find((size) => size >= finest)
+  const first = Math.floor(low / step) + 1
+  return Array.from({length: Math.ceil(high / step) - first}, (_, n) => (first + n) * step)
+    .concat([0.95, 0.98].filter((level) => step > 0.09 && low < level && level < high))
+    .filter((level) => Math.abs(level - target) > 0.2 * step)
+}
+
+function contours({x, rows}, scdp, levels, prefix) {
+  const [across, up] = [x, rows].map((axis) => axis.log ? axis.points.map(Math.log) : axis.points)
+  const drawn = (points) => ({
+    x: points.map(([u]) => x.log ? Math.exp(u) : u),
+    y: points.map(([, v]) => rows.log ? Math.exp(v) : v),
+  })
+  const traced = levels.map((level) => ({level, pieces: march(across, up, scdp, level)}))
+    .filter(({pieces}) => pieces.length)
+  const spots = traced.map(({pieces}, number) => spot(pieces.flat(), [across, up], number))
+  return [
+    drawn(traced.flatMap(({pieces}) => pieces.flatMap((piece) => [...piece, [NaN, NaN]]))),
+    {...drawn(spots), text: traced.map(({level}) => prefix + Number(level.toPrecision(10)))},
+  ]
+}
+
+function spot(points, axes, number) {
+  const shares = (point) => axes.map((axis, i) => (point[i] - axis[0]) / (axis.at(-1) - axis[0]))
+  const off = ([u, v]) => Math.abs(u - 0.7 * v - facts.diagonals[number % facts.diagonals.length])
+  return points.filter((point) => shares(point)
+    .every((share, i) => Math.abs(share - 0.5) < [0.44, 0.485][i]))
+    .reduce((best, point) => off(shares(best)) <= off(shares(point)) ? best : point, [NaN, NaN])
+}
+
+// Marching squares: the pieces of one level's line, each a pair of points.
+function march(across, up, scdp, level) {
+  const pieces = []
+  for (let j = 1; j < up.length; j++) {
+    for (let i = 1; i < across.length; i++) {
+      const corners = [[i - 1, j - 1], [i, j - 1], [i, j], [i - 1, j]]
+        .map(([column, row]) => ({u: across[column], v: up[row], z: scdp[row][column] - level}))
+      const middle = corners.reduce((sum, {z}) => sum + z, 0)
+      if (Number.isNaN(middle)) continue
+      const cuts = corners.flatMap((a, side) => {
+        const b = corners[(side + 1) % 4], t = a.z / (a.z - b.z)
+        return (a.z > 0) == (b.z > 0) ? [] : [[a.u + t * (b.u - a.u), a.v + t * (b.v - a.v)]]
+      })
+      // At a saddle, the middle of the square decides which corners are joined.
+      if (cuts.length == 4 && (middle > 0) != (corners[0].z > 0)) cuts.push(cuts.shift())
+      while (cuts.length) pieces.push(cuts.splice(0, 2))
+    }
+  }
+  return pieces
+}

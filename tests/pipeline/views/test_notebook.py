@@ -1,0 +1,75 @@
+"""Plots in a real JupyterLab, whose browser can reach nothing but that server."""
+
+import os
+import secrets
+import sys
+from pathlib import Path
+
+import jupyterlab
+import nbformat
+import pytest
+from services import daemon
+from support import free_port, listening, wait_for
+
+CELLS = [
+    "from cachesweep.pipeline import views\nfrom cachesweep.storage import open_cube\n"
+    "cube = open_cube({source!r}).sel(tier='mmwave', rate=1e6)",
+    "views.plot_scdp(cube, x='density', by='policy')",
+    "cube.scdp.sel(policy='mpc', cache_size=5).hvplot.line(x='density')",
+    "views.figure(cube, 'gap')",
+]
+FIGURES = "[...window.Bokeh?.index?.all_views() ?? []].filter((v) => v.model.type == 'Figure')"
+LINES = f"""() => {FIGURES}.flatMap((view) => view.model.right).map((legend) => ({{
+    keys: legend.visible && legend.items.flatMap((item) => item.get_labels_list_from_label_prop()),
+    first: legend.items[0]?.renderers[0].data_source.data.ys[0][0],
+}}))"""
+
+
+@pytest.fixture
+def lab(cube, tmp_path):
+    """The address of a notebook of CELLS."""
+    cells = [nbformat.v4.new_code_cell(c.format(source=cube.encoding["source"])) for c in CELLS]
+    kernel = {"kernelspec": {"name": "python3", "display_name": "Python"}}
+    nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata=kernel), "plots.ipynb")
+    port, token = free_port(), secrets.token_hex()
+    shared = Path(jupyterlab.__file__).parents[4] / "share" / "jupyter"
+    folders = dict.fromkeys(["HOME", "JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR"], tmp_path)
+    folders |= {"JUPYTER_PATH": shared, "JUPYTERLAB_DIR": shared / "lab"}
+    options = [
+        *("--ip=127.0.0.1", f"--port={port}", f"--IdentityProvider.token={token}"),
+        *("--no-browser", "--allow-root", "--expose-app-in-browser", "--log-level=ERROR"),
+        *("--LabApp.news_url=None", "--LabApp.extension_manager=readonly"),
+        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+        "--ServerApp.jpserver_extensions=jupyter_lsp=False",  # it would search for language servers
+    ]
+    with daemon(sys.executable, "-m", "jupyterlab", *options, env=os.environ | folders):
+        wait_for(lambda: listening(port), "JupyterLab")
+        yield f"http://127.0.0.1:{port}/", f"doc/tree/plots.ipynb?token={token}"
+
+
+def test_plots_show_and_follow_their_widgets_without_the_internet(browser, lab, cube):
+    (server, notebook), outside = lab, []
+    page = browser.new_page(viewport={"width": 1300, "height": 1800})
+    page.set_default_timeout(120_000)
+    page.route(
+        lambda url: not url.startswith(server),
+        lambda route: (outside.append(route.request.url), route.abort()),
+    )
+    page.goto(server + notebook)
+    shown = "window.jupyterapp?.shell.currentWidget"
+    page.wait_for_function(f"{shown}?.sessionContext?.session?.kernel?.status == 'idle'")
+    page.evaluate("void jupyterapp.commands.execute('notebook:run-all-cells')")
+    page.wait_for_selector(".jp-RenderedImage img")
+    page.wait_for_function(f"{FIGURES}.length == 2")
+
+    def line_at(cache_size):
+        cell = {"tier": "mmwave", "rate": 1e6, "policy": "optimal", "density": 300}
+        first = cube.scdp.sel(cache_size=cache_size, **cell).values.item()
+        return [{"keys": ["optimal", "mpc"], "first": first}]
+
+    assert page.evaluate(LINES) == line_at(10)
+    page.locator(".noUi-handle").press("ArrowRight")
+    expected = line_at(15)
+    wait_for(lambda: page.evaluate(LINES) == expected, "the line to move, and its legend to stay")
+    assert not outside
+    page.close()
