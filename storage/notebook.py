@@ -14,11 +14,13 @@ _carriers: list[
 def scripts_inline() -> Iterator[None]:
     """Meanwhile, HoloViews and hvplot write their scripts into the notebook, and link to none."""
     import holoviews as hv
+    import panel as pn
 
     extension: Any = hv.extension
     if "inline" not in extension.param:  # outside IPython
         yield
         return
+    pn.config.inline = True  # it stays: each plot with widgets brings its own style sheets
     before, extension.inline = extension.inline, True
     try:
         yield
@@ -40,5 +42,6 @@ def load_scripts() -> None:
     import holoviews as hv
 
     chosen = hv.Store.current_backend if hv.Store.renderers else "bokeh"
-    hv.extension("bokeh", inline=True, logo=False)  # pyright: ignore[reportCallIssue]
+    with scripts_inline():
+        hv.extension("bokeh", logo=False)  # pyright: ignore[reportCallIssue]
     hv.Store.set_current_backend(chosen if chosen in hv.Store.renderers else "bokeh")

@@ -1,12 +1,14 @@
 import numpy as np
 import pytest
 from support import cube_without_dask
-from zarr.storage import LocalStore
 
+from cachesweep.pipeline.execution.compute import compute
 from cachesweep.pipeline.views.questions import question
 from cachesweep.pipeline.views.screen import packing
 from cachesweep.pipeline.views.screen.explorer import Explorer
 from cachesweep.pipeline.views.slices import Slices
+from cachesweep.storage.cube.location import Location
+from cachesweep.storage.cube.stored import Cube
 from cachesweep.sweeps import Sweep
 from cachesweep.sweeps.errors import InputError
 
@@ -47,12 +49,10 @@ def test_each_view_offers_a_control_for_every_dimension_it_does_not_show(cube):
 
 def test_a_control_reads_only_the_chunks_on_show(tmp_path, monkeypatch):
     explorer = explorer_of(cube_without_dask(SWEEP, tmp_path / "cube.zarr", (2, 2, 2, 1)))
-    keys, get = set(), LocalStore.get
-    monkeypatch.setattr(
-        LocalStore, "get", lambda s, key, *a, **k: keys.add(key) or get(s, key, *a, **k)
-    )
+    keys, get = set(), Location.get
+    monkeypatch.setattr(Location, "get", lambda s, key, *a: keys.add(key) or get(s, key, *a))
     slide(explorer, "zipf", 1)
-    assert keys == {"scdp/c.0.0.0.1", "status/c.0.0.0.1"}
+    assert keys - {"zarr.json"} == {"scdp/c.0.0.0.1", "status/c.0.0.0.1"}
 
 
 def test_a_half_finished_cube_opens_on_computed_cells(tmp_path):
@@ -66,7 +66,8 @@ def test_an_empty_cube_says_so_and_shows_cells_as_they_arrive(tmp_path):
     explorer = explorer_of(cube_without_dask(SWEEP, tmp_path / "a.zarr", keep=lambda _: False))
     assert np.isnan(colours(explorer)).all()
     assert "pending or failed" in explorer.notes.text
-    cube_without_dask(SWEEP, tmp_path / "a.zarr")
+    stored = Cube(Location(tmp_path / "a.zarr"))
+    stored.chunks.write(0, compute(stored.study))
     slide(explorer, "zipf", 0)
     assert np.isfinite(colours(explorer)).all()
 
