@@ -21,11 +21,22 @@ def scripts_inline() -> Iterator[None]:
         yield
         return
     pn.config.inline = True  # it stays: each plot with widgets brings its own style sheets
+    if _inline_styles not in (hooks := pn.viewable.Viewable._preprocessing_hooks):
+        hooks.append(_inline_styles)
     before, extension.inline = extension.inline, True
     try:
         yield
     finally:
         extension.inline = before
+
+
+def _inline_styles(_: Any, root: Any) -> None:
+    """Panel does this for its own objects, but not for the widgets that HoloViews shows by it."""
+    from bokeh.models import UIElement
+    from panel.io.notebook import patch_inline_stylesheets
+
+    for model in root.select({"type": UIElement}):
+        patch_inline_stylesheets(model)
 
 
 def load_scripts() -> None:

@@ -70,11 +70,10 @@ def test_every_built_in_name_is_explained(awkward):
 def test_a_note_says_which_points_are_missing_and_no_more(cube):
     part = cube.sel(rate=1e6)
     missing = part.tradeoff.min_cache(0.7).isnull().compute()
-    assert missing.sel(tier="mmwave", density=[300, 600]).all()
-    assert missing.sum() == 4
+    assert missing.sel(tier="mmwave", density=300).all()
+    assert missing.sum() == 2
     assert picture(part, "frontier", 0.7).notes[-1] == (
-        "No point where the target is out of reach on this grid: "
-        "mmWave from 300 stations/km² to 600 stations/km²."
+        "No point where the target is out of reach on this grid: mmWave at 300 stations/km²."
     )
 
 

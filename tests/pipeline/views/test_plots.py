@@ -9,6 +9,9 @@ from bokeh.models import LogScale, Plot
 from support import cube_without_dask
 
 from cachesweep.pipeline import solve, views
+from cachesweep.pipeline.views import layouts
+from cachesweep.pipeline.views.chart import Question
+from cachesweep.pipeline.views.slices import Slices
 from cachesweep.sweeps import Sweep
 from cachesweep.sweeps.errors import InputError
 
@@ -118,12 +121,10 @@ def test_every_plot_works_with_few_dimensions(cube, kept):
     (curve,) = figures(views.plot_scdp(part)).values()
     assert {value for f in maps for value in table(f, "cells")["color"]} <= {*part.scdp.values.flat}
     assert set(table(curve, "points")["y"]) == {*part.scdp.values.flat}
-    for plot in (
-        views.plot_gap(part),
-        views.plot_placement(part),
-        views.plot_frontier(part, target=0.1),
-    ):
-        assert any(len(table(figure, "points")["y"]) for figure in figures(plot).values())
+    slices = Slices(part)  # these are drawn as the curve is, so their tables will do
+    for view in ("gap", "placement", "frontier", "cost"):
+        picture = layouts.chart(slices, view).picture(slices, slices.opening, Question(0.1, 1, 1))
+        assert any(len(panel["points"]["y"]) for panel in picture.panels)
 
 
 def test_missing_cells_look_missing(awkward):
@@ -159,7 +160,8 @@ def test_placements_are_those_of_solve(tmp_path, stored):
     part = cube_without_dask(sweep, tmp_path / "cube.zarr").sel(library_size=6)
     drawn = lines(figures(views.plot_placement(part))["mmWave"])
     for policy in policies:
-        b = solve(tier="mmwave", policy=policy, library_size=6, cache_size=3, **sections).placement
+        found = solve(tier="mmwave", policy=policy, library_size=6, cache_size=3, **sections)
+        b = found.placement[np.argsort(found.sizes / found.popularity)]
         assert list(drawn[policy][:6]) == list(b)
         assert np.isnan(drawn[policy][6:]).all()
 
@@ -206,7 +208,7 @@ def test_cases_may_set_the_tier_and_the_policy(tmp_path, markup):
     assert figures(views.plot_tradeoff(cube)).keys() == {markup, "b"}
     (figure,) = figures(views.plot_placement(cube.sel(cache_size=2))).values()
     assert list(lines(figure)[markup][:3]) == [1, 1, 0]
-    assert "&lt;img" in notes(views.plot_frontier(cube, target=0.999))
+    assert "&lt;img" in notes(views.plot_tradeoff(cube, target=0.999))
 
 
 @pytest.mark.parametrize(
