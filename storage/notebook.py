@@ -17,10 +17,11 @@ def scripts_inline() -> Iterator[None]:
     import panel as pn
 
     extension: Any = hv.extension
+    config: Any = pn.config
     if "inline" not in extension.param:  # outside IPython
         yield
         return
-    pn.config.inline = True  # it stays: each plot with widgets brings its own style sheets
+    config.inline = True  # it stays: each plot with widgets brings its own style sheets
     if _inline_styles not in (hooks := pn.viewable.Viewable._preprocessing_hooks):
         hooks.append(_inline_styles)
     before, extension.inline = extension.inline, True

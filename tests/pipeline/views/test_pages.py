@@ -204,7 +204,7 @@ def test_a_saved_map_of_sites_follows_its_controls(visit, on_sites, tmp_path):
     page, twin = visit((tmp_path / "a.html").as_uri()), twin_of(on_sites)
     expect(page.locator(".glossary")).to_contain_text("per_site: each site gets")
     seen = set()
-    for step in ("view", "Sites"), ("content", 1), ("density", -1):
+    for step in ("view", "Sites"), ("content", 1), ("density", 1):
         choose(page, twin, *step)
         seen.add(wait_for(lambda: shows(page, twin), "the map", seconds=30))
     assert len(seen) == 3
