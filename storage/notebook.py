@@ -14,16 +14,30 @@ _carriers: list[
 def scripts_inline() -> Iterator[None]:
     """Meanwhile, HoloViews and hvplot write their scripts into the notebook, and link to none."""
     import holoviews as hv
+    import panel as pn
 
     extension: Any = hv.extension
+    config: Any = pn.config
     if "inline" not in extension.param:  # outside IPython
         yield
         return
+    config.inline = True  # it stays: each plot with widgets brings its own style sheets
+    if _inline_styles not in (hooks := pn.viewable.Viewable._preprocessing_hooks):
+        hooks.append(_inline_styles)
     before, extension.inline = extension.inline, True
     try:
         yield
     finally:
         extension.inline = before
+
+
+def _inline_styles(_: Any, root: Any) -> None:
+    """Panel does this for its own objects, but not for the widgets that HoloViews shows by it."""
+    from bokeh.models import UIElement
+    from panel.io.notebook import patch_inline_stylesheets
+
+    for model in root.select({"type": UIElement}):
+        patch_inline_stylesheets(model)
 
 
 def load_scripts() -> None:
@@ -40,5 +54,6 @@ def load_scripts() -> None:
     import holoviews as hv
 
     chosen = hv.Store.current_backend if hv.Store.renderers else "bokeh"
-    hv.extension("bokeh", inline=True, logo=False)  # pyright: ignore[reportCallIssue]
+    with scripts_inline():
+        hv.extension("bokeh", logo=False)  # pyright: ignore[reportCallIssue]
     hv.Store.set_current_backend(chosen if chosen in hv.Store.renderers else "bokeh")
