@@ -9,7 +9,8 @@ from pathlib import Path
 import pytest
 from support import ROOT
 
-from cachesweep.pipeline.views.explorer import Explorer
+from cachesweep.pipeline.views.chart import Question
+from cachesweep.pipeline.views.screen.explorer import Explorer
 from cachesweep.pipeline.views.slices import Slices
 from cachesweep.storage import open_cube
 from cachesweep.storage.answers.selection import select
@@ -69,4 +70,7 @@ def test_a_new_tier_and_policy_are_swept_and_their_cube_opens_without_them():
     assert abs(cube.scdp - cube.reach * cube.share).max() < 1e-12
     assert select(cube, ["reach=1", "share=0.05"]).thin_load == pytest.approx(5)
     assert "antennas" not in cube.coords
-    assert Explorer(Slices(cube), None).controls.dimensions["reach"].title == "reach of a station R"
+    assert (
+        Explorer(Slices(cube), Question(0.9, 1000, 1)).controls.dimensions["reach"].title
+        == "reach of a station R"
+    )

@@ -94,10 +94,10 @@ def run(
     choice = ClusterChoice.of(client, workers, cluster, cluster_file)
     try:
         summary = execute(study, Destination(Location(output), overwrite, reuse), choice, progress)
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as stop:
         again = "the same call without overwrite=True" if overwrite else "the same call"
         advice = f"Finished blocks are kept in {Location(output)}; to resume, repeat {again}"
-        raise KeyboardInterrupt(advice) from None
+        raise KeyboardInterrupt(*stop.args, advice) from None
     Progress(0, 0, progress).say(str(summary))
     if summary.failed:
         worst = failures(summary.cube, survey(summary.cube, thorough=False).failing, most=1)

@@ -88,7 +88,7 @@ def test_set_reaches_parameters_and_sections():
     "name", [n for n, p in PARAMETERS.items() if n != "tier" and not p.section]
 )
 def test_set_takes_every_parameter(name):
-    default = PARAMETERS[name].default
+    default = PARAMETERS[name].default or 100.0
     assert load("grid: {}", f"{name}=[{default}]")["grid"][name] == [default]
 
 

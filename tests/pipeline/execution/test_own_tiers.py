@@ -13,8 +13,9 @@ from support import ROOT, cachesweep, cube_without_dask
 
 from cachesweep.pipeline import run, solve
 from cachesweep.pipeline.execution.compute import compute
-from cachesweep.pipeline.views.explorer import Explorer
+from cachesweep.pipeline.views.chart import Question
 from cachesweep.pipeline.views.remarks import Remark
+from cachesweep.pipeline.views.screen.explorer import Explorer
 from cachesweep.pipeline.views.slices import Slices
 from cachesweep.storage import open_cube
 from cachesweep.storage.answers.selection import select
@@ -48,7 +49,7 @@ def test_the_docs_example_runs_is_explored_and_notices_a_change():
         cube.scdp.sel(tier="mmwave", policy="optimal", density=400, cache_size=4) == usual
     ).all()
 
-    explorer = Explorer(Slices(cube), None)
+    explorer = Explorer(Slices(cube), Question(0.9, 1000, 1))
     assert {"radius", "tau"} <= explorer.controls.dimensions.keys()
     assert "sub-6" not in explorer.small_print.text
     refusal = cachesweep("run", "my_sweep.zarr", status=2).stderr

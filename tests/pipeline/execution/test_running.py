@@ -46,14 +46,16 @@ def test_every_cell_holds_its_own_scenario_under_any_block_shape():
 
 @pytest.mark.parametrize("name", [n for n, p in PARAMETERS.items() if not (p.choices or p.section)])
 def test_every_parameter_can_be_swept_and_moves_only_its_own_tier(name):
-    default = PARAMETERS[name].default
+    default = PARAMETERS[name].default or 100.0
     other = default * 2 if PARAMETERS[name].whole else default * 0.9
     rates = {"mmwave_los_exponent": 1e9, "mmwave_los_radius": 2e7}  # where LOS links decide
     fixed = {"rate": rates[name]} if name in rates else {}
-    cube = cube_without_dask(Sweep({name: [default, other], **fixed}), "cube.zarr")
-    for tier, idle in [("sub6", "mmwave_"), ("mmwave", "sub6_")]:
+    fixed |= {"mmwave_channel": "blockage"} if name == "mmwave_side_lobe" else {}
+    idle = {"sub6": ("mmwave_", "anchor_"), "mmwave": ("sub6_", "anchor_"), "dual": ()}
+    cube = cube_without_dask(Sweep({"tier": [*idle], name: [default, other], **fixed}), "cube.zarr")
+    for tier, starts in idle.items():
         first, second = cube.scdp.sel(tier=tier).values
-        assert (first == second) == name.startswith(idle)
+        assert (first == second) == name.startswith(starts)
         assert second == solve(tier=tier, **{name: other}, **fixed).scdp
 
 
