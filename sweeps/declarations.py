@@ -63,6 +63,7 @@ class Model:
     variables: tuple[Variable, ...] = ()  # NaN in the cells of other tiers or policies
     check: Callable[[Grid], None] = _accept  # raises InputError; it sees one case at a time
     code: Code | None = None
+    meaning: str = ""  # in a few words, for a reader who does not know it
     summed: bool = False  # whether it does without b in a large library, by its running sums
 
     @cached_property

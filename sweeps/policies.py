@@ -45,10 +45,14 @@ def _check_search(grid: Grid) -> None:
 
 
 _ALL = [  # the optimum costs nothing more, since every gap needs it
-    Policy("optimal", "optimal", _per_content(0.0), variables=(PRICE,), joint=True, steady=True,
-           summed=True),
+    Policy(
+        "optimal", "optimal", _per_content(0.0), joint=True, steady=True, summed=True,
+        meaning="the best chance for each content to be in a station's cache",
+        variables=(PRICE,),
+    ),
     Policy(
         "cceo", "CCEO", _search_seconds, random=True, check=_check_search,
+        meaning="a random search for the best chances (constrained cross-entropy optimisation)",
         parameters=(
             _search("samples", "samples", 256, low=2, high=10**5, whole=True),
             _search("elite", "elite samples", 16, low=1, high=10**5, whole=True),
@@ -70,20 +74,37 @@ _ALL = [  # the optimum costs nothing more, since every gap needs it
     ),
     Policy(
         "two_stair", "two-stair", _per_content(3e-9), summed=True,
+        meaning="the top contents in every cache, and the next ones each in a share of the caches",
         variables=(
             Variable("two_stair_fraction", "share of the cache for whole contents, ε"),
             Variable("two_stair_probability", "height of the lower stair, ϖ"),
         ),
     ),
-    Policy("two_stair_exact", "exact two-stair", _per_content(1e-7)),
-    Policy("mpc", "MPC", _per_content(3e-9), steady=True, summed=True),
-    Policy("uniform", "uniform", _per_content(3e-9), steady=True, summed=True),
+    Policy(
+        "two_stair_exact", "exact two-stair", _per_content(1e-7),
+        meaning="the best of all two-stair placements",
+    ),
+    Policy(
+        "mpc", "MPC", _per_content(3e-9), steady=True, summed=True,
+        meaning="every station holds the same, most popular contents",
+    ),
+    Policy(
+        "uniform", "uniform", _per_content(3e-9), steady=True, summed=True,
+        meaning="every content has the same chance to be in a cache",
+    ),
     Policy(
         "lru", "LRU", _per_content(5e-8), steady=True,
+        meaning="each station keeps what was requested most recently",
         variables=(Variable("lru_time", "characteristic time of LRU", units="requests"),),
     ),
-    Policy("separate", "separate", _per_content(0.0), steady=True, summed=True),
-    Policy("per_site", "per site", lambda cell: 0.05 + 2e-6 * cell["links"], by_site=True),
+    Policy(
+        "separate", "separate", _per_content(0.0), steady=True, summed=True,
+        meaning="each layer is optimised as if the other were not there",
+    ),
+    Policy(
+        "per_site", "per site", lambda cell: 0.05 + 2e-6 * cell["links"], by_site=True,
+        meaning="each site gets its own chosen contents",
+    ),
 ]  # fmt: skip
 POLICIES = {policy.name: policy for policy in _ALL}
 

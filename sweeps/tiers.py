@@ -94,6 +94,7 @@ def _mmwave_seconds(cell: Values) -> float:
 _SUB6 = Tier(
     "sub6",
     "sub-6 GHz",
+    meaning="stations on a band below 6 GHz, which reach far and interfere with each other",
     seconds=_sub6_seconds,
     drop_seconds=lambda c: 1.5e-6 if c["sub6_channel"] == "paper" and not _users(c) else 4e-6,
     takes=_RADIO,
@@ -112,6 +113,7 @@ _SUB6 = Tier(
 _MMWAVE = Tier(
     "mmwave",
     "mmWave",
+    meaning="millimetre-wave stations, which are fast but easily blocked",
     seconds=_mmwave_seconds,
     drop_seconds=lambda cell: 1e-7 if cell["mmwave_channel"] == "paper" else 8e-6,
     takes=_RADIO,
@@ -146,6 +148,7 @@ def _check_dual(grid: Grid) -> None:
 _DUAL = Tier(
     "dual",
     "both bands",
+    meaning="mmWave stations above a layer of sub-6 GHz anchors; either layer may deliver",
     seconds=lambda c: _MMWAVE.seconds(c) + _SUB6.seconds({**c, "antennas": c["anchor_antennas"]}),
     drop_seconds=lambda _: 5e-6,
     optimum_seconds=5e-6,

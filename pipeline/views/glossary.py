@@ -11,21 +11,6 @@ _SCDP = (
 _LATER = "Here it is measured on later requests, which the placements were not fitted to."
 _POLICY = "A policy decides what the stations hold."
 
-MEANINGS = {
-    "sub6": "stations on a band below 6 GHz, which reach far and interfere with each other",
-    "mmwave": "millimetre-wave stations, which are fast but easily blocked",
-    "dual": "mmWave stations above a layer of sub-6 GHz anchors; either layer may deliver",
-    "optimal": "the best chance for each content to be in a station's cache",
-    "cceo": "a random search for the best chances (constrained cross-entropy optimisation)",
-    "two_stair": "the top contents in every cache, and the next ones each in a share of the caches",
-    "two_stair_exact": "the best of all two-stair placements",
-    "mpc": "every station holds the same, most popular contents",
-    "uniform": "every content has the same chance to be in a cache",
-    "lru": "each station keeps what was requested most recently",
-    "separate": "each layer is optimised as if the other were not there",
-    "per_site": "each site gets its own chosen contents",
-}
-
 GUIDES = {  # by view
     "tradeoff": "Colour is the SCDP. The designs along one line deliver equally well, so the line "
     "shows how much cache replaces how many stations.",
@@ -53,5 +38,5 @@ def explanation(slices: Slices) -> str:
 def _entry(kind: str, name: str) -> str:
     if name not in BUILT_IN[kind]:
         return f"{name}: written by the author of this study"
-    label = BUILT_IN[kind][name].label
-    return f"{label if kind == 'tier' else name}: {MEANINGS.get(name, label)}"
+    model = BUILT_IN[kind][name]
+    return f"{model.label if kind == 'tier' else name}: {model.meaning or model.label}"

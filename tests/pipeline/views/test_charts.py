@@ -60,7 +60,7 @@ def test_the_optimum_lies_wider_under_the_other_lines(cube):
 
 
 def test_every_built_in_name_is_explained(awkward):
-    assert {*BUILT_IN["tier"], *BUILT_IN["policy"]} <= glossary.MEANINGS.keys()
+    assert all(model.meaning for models in BUILT_IN.values() for model in models.values())
     text = glossary.explanation(Slices(awkward))
     assert "successful content delivery probability" in text
     assert "proportional: written by" in text
