@@ -51,7 +51,8 @@ def test_the_docs_example_runs_is_explored_and_notices_a_change():
 
     explorer = Explorer(Slices(cube), Question(0.9, 1000, 1))
     assert {"radius", "tau"} <= explorer.controls.dimensions.keys()
-    assert "sub-6" not in explorer.small_print.text
+    assert "mmwave_power" in explorer.slices.effective
+    assert "sub6_power" not in explorer.slices.effective
     refusal = cachesweep("run", "my_sweep.zarr", status=2).stderr
     assert "--set code=FILE.py" in refusal
     assert not Path("imported").exists()

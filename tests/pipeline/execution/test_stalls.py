@@ -191,7 +191,7 @@ def test_blocks_given_to_a_worker_that_then_pauses_go_to_another(own):
 
 
 def test_a_late_worker_without_cachesweep_is_reported(own, monkeypatch):
-    monkeypatch.setattr(dispatch._Call, "__reduce__", lambda _: (__import__, ("cachesweep_",)))
+    monkeypatch.setattr(dispatch.Call, "__reduce__", lambda _: (__import__, ("cachesweep_",)))
     with pytest.raises(RunError, match="could not take a block: ModuleNotFoundError"):
         run(Sweep(), "cube.zarr", client=own)
 
