@@ -16,7 +16,8 @@ test: .venv/has-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/pyright
-	$(BIN)/pytest -q -n 2 --dist loadfile
+	$(BIN)/python -m compileall -q pipeline storage sweeps  # tests start the command hundreds of times
+	$(BIN)/pytest -q -n 2 --dist loadfile --no-loadscope-reorder  # the slow files have few tests
 
 bench: .venv/has-bench
 	$(BIN)/python benchmarks/speed.py $(SECTIONS)

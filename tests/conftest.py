@@ -1,4 +1,11 @@
+import gc
+import os
+
 import pytest
+
+# Each process would start BLAS threads that spin, and each full collection walks every library.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+gc.set_threshold(50_000, 20, 100)
 
 pytest.register_assert_rewrite("support", "runs")
 

@@ -1,5 +1,6 @@
 """After every fault, the finished cube equals that of an undisturbed run, bit for bit."""
 
+import functools
 import json
 import os
 import random
@@ -77,17 +78,15 @@ def test_creation_can_be_cut_short_after_any_write(overwrite, monkeypatch):
         assert_same_bits(cube_without_dask(sweep, name), whole)
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
-def test_a_signal_stops_the_run_and_says_how_to_resume(stop, undisturbed):
-    def as_in_a_terminal():
-        signal.signal(stop, signal.SIG_DFL)
-
-    with background(*RUN, start_new_session=True, preexec_fn=as_in_a_terminal) as process:
-        wait_for_blocks(process, "cube.zarr")
-        family = process.children(recursive=True)
-        os.killpg(process.pid, stop)
-        assert "to resume, run the same command" in finish(process, 130)[1]
-    assert not alive(family)
+def test_each_signal_stops_the_run_and_says_how_to_resume(undisturbed):
+    for stop in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        as_in_a_terminal = functools.partial(signal.signal, stop, signal.SIG_DFL)
+        with background(*RUN, start_new_session=True, preexec_fn=as_in_a_terminal) as process:
+            wait_for_blocks(process, "cube.zarr", blocks_written("cube.zarr") + 1)
+            family = process.children(recursive=True)
+            os.killpg(process.pid, stop)
+            assert "to resume, run the same command" in finish(process, 130)[1]
+        assert not alive(family)
     assert blocks_written("cube.zarr") < blocks_written(undisturbed)
     cachesweep("run", *RUN)
     assert_same_bits("cube.zarr", undisturbed)

@@ -13,15 +13,14 @@ from cachesweep.storage.cube.stored import Cube
 from cachesweep.sweeps.errors import InputError, RunError
 from cachesweep.sweeps.sweep import Sweep
 
-SWEEP = (
-    "cache-density",
-    "--set",
+SETTINGS = [
     "policy=[optimal, lru]",
-    "--set",
     "placements=true",
-    "--set",
-    "library_size=300",
-)
+    "zipf=1.5",
+    "antennas=2",
+    "simulate.drops=9",
+]
+SWEEP = ("cache-density", *(f"--set={setting}" for setting in SETTINGS))
 CUBE = "s3://cubes/a study/cube.zarr"
 FIXED = {"tier": "mmwave", "policy": "mpc"}
 OLD, NEW = Sweep(FIXED | {"density": [100, 200]}), Sweep(FIXED | {"density": [700, 800]})
@@ -41,7 +40,7 @@ def test_a_cube_in_a_bucket_runs_resumes_opens_and_is_reused(files):
 
     files.rm_file(files.glob(f"{CUBE}/gap/c*")[0])
     pending = json.loads(cachesweep("info", CUBE, "--json").stdout)["pending"]
-    assert 0 < pending < 36000
+    assert 0 < pending < 6000
     assert f"({pending:,} computed" in cachesweep("run", *SWEEP, "-o", CUBE).stdout
     assert "(0 computed" in cachesweep("run", *SWEEP, "-o", "copy.zarr", "--reuse", CUBE).stdout
     assert_same_bits("copy.zarr", "local.zarr")

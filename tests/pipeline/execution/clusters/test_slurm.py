@@ -79,10 +79,11 @@ def use(**keys):
     write_profile(kind="slurm", **loopback | job | keys)
 
 
-def test_the_preset_survives_a_cancelled_job_and_equals_the_local_run(environment, ask, tmp_path):
-    cachesweep("run", "cache-density", "-o", "local.zarr")
+def test_a_run_survives_a_cancelled_job_and_equals_the_local_one(
+    environment, ask, tmp_path, undisturbed
+):
     use(jobs=2, memory="200 MB")  # at which Dask would pause a worker
-    with background("cache-density", "-o", "slurm.zarr", env=environment | HABITS) as process:
+    with background(*SLOW, "-o", "slurm.zarr", env=environment | HABITS) as process:
         wait_for_blocks(process, "slurm.zarr")
         workers = processes_naming(str(tmp_path / ".cachesweep-"))
         assert "tls://127.0.0.1" in " ".join(workers[0].cmdline())
@@ -91,8 +92,8 @@ def test_the_preset_survives_a_cancelled_job_and_equals_the_local_run(environmen
         assert f"Job {job} has ended" in finish(process)[1]
     assert not ask("squeue", "-h")
     assert not processes_naming(str(tmp_path / ".cachesweep-"))
-    assert sorted(os.listdir()) == ["cluster.yaml", "local.zarr", "slurm.zarr"]
-    assert_same_bits("slurm.zarr", "local.zarr")
+    assert sorted(os.listdir()) == ["cluster.yaml", "slurm.zarr"]
+    assert_same_bits("slurm.zarr", undisturbed)
 
 
 def test_queued_jobs_are_shown_and_an_interrupt_cancels_them(environment, ask):
