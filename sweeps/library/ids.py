@@ -5,30 +5,18 @@ from itertools import count, repeat
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from ..tables.arrays import Cells, distinct, integers
+from ..tables.arrays import Cells, distinct, integers, is_array
 from ..tables.cells import are_clean, text
 from .contents import MAX_CONTENTS
+from .seen import Seen
 
 BLANK = -1
 _NEW = -2
 _SMALL = 2**24  # integers below this are looked up in an array, many times faster than by hash
-
-
-Grouped = tuple[Sequence[Any] | None, NDArray[np.integer]]
-
-
-def group(cells: Cells) -> Grouped:
-    """The distinct values and each cell's place among them, or None and small integers.
-
-    This is the slow half of encoding, and another thread can do it.
-    """
-    numbers = integers(cells)
-    if numbers is not None and len(numbers) and 0 <= numbers.min() <= numbers.max() < _SMALL:
-        return None, numbers
-    return distinct(cells)
 
 
 class Ids:
@@ -37,11 +25,27 @@ class Ids:
         self.names: list[str] = []
         self._codes: dict[object, int] = {}  # every spelling of an id, to its place in `names`
         self._by_number = np.empty(0, np.int32)
+        self._seen = Seen(BLANK)
 
-    def encode(self, grouped: Grouped) -> NDArray[np.integer]:
+    def encode(self, cells: Cells) -> NDArray[np.integer]:
         """Each cell's place in `names`, or BLANK. Raises TypeError for a cell such as a list."""
-        values, places = grouped
-        return self._encode_numbers(places) if values is None else self.codes_of(values)[places]
+        numbers = integers(cells)
+        if numbers is not None and len(numbers) and 0 <= numbers.min() <= numbers.max() < _SMALL:
+            return self._encode_numbers(numbers)
+        if is_array(cells) and cells.type == pa.string() and len(cells) and not cells.null_count:
+            return self._encode_texts(cells)
+        values, places = distinct(cells)
+        return self.codes_of(values)[places]
+
+    def _encode_texts(self, texts: Cells) -> NDArray[np.int32]:
+        codes, unknown = self._seen.find(texts)
+        if unknown.true_count:
+            others = texts.filter(unknown).dictionary_encode()
+            found = self.codes_of(others.dictionary.to_pylist())
+            self._seen.add(others.dictionary, found)
+            places = np.flatnonzero(np.from_dlpack(unknown.cast(pa.uint8())))
+            codes[places] = found[np.from_dlpack(others.indices)]
+        return codes
 
     def _encode_numbers(self, numbers: NDArray[np.integer]) -> NDArray[np.int32]:
         if (missing := int(numbers.max()) + 1 - len(self._by_number)) > 0:

@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import shown
-from ..tables.arrays import Cells, ahead, cell_at
+from ..tables.arrays import Cells, as_list, cell_at
 from ..tables.numbers import NumberColumn
 from ..tables.sizes import SizeColumn, Units
 from ..tables.table import MAX_ROWS, Batch, Notes, Table, Wanted, row_error, too_many_rows
 from .choices import Choices
 from .columns import Columns
 from .history import Recorder
-from .ids import BLANK, Grouped, Ids, group
+from .ids import BLANK, Ids
 from .names import Role, is_familiar, role
 
 RECORD = np.dtype(
@@ -90,18 +90,15 @@ class Tally:
         return self.table, at, noun, self.notes, partial(self.table.whole_column, self.wanted, at)
 
     def sums(self) -> Sums:
-        batches = self.table.batches(self.wanted, self.notes)
-        for batch, ids in ahead(self._ids_of, batches, depth=1):
-            self._add(batch, ids)
+        for batch in self.table.batches(self.wanted, self.notes):
+            self._add(batch)
         return Sums(self.ids.names, self.records[: len(self.ids.names)], self.rows)
 
-    def _ids_of(self, batch: Batch) -> Grouped | None:
-        return None if self.columns.id is None else group(batch.columns[self.columns.id])
-
-    def _add(self, batch: Batch, ids: Grouped | None) -> None:
+    def _add(self, batch: Batch) -> None:
         known = len(self.ids.names)
         numbered = range(self.rows + 1, self.rows + 1 + len(batch.rows))
-        codes = self._encode(ids or group(numbered), batch.rows)
+        at = self.columns.id
+        codes = self._encode(numbered if at is None else batch.columns[at], batch.rows)
         self.rows += len(codes)
         if self.rows > MAX_ROWS:
             raise too_many_rows(self.table.name)
@@ -120,11 +117,11 @@ class Tally:
         if self.recorder:
             self.recorder.add(batch, codes, sizes)
 
-    def _encode(self, ids: Grouped, rows: Cells) -> NDArray[np.integer]:
+    def _encode(self, ids: Cells, rows: Cells) -> NDArray[np.integer]:
         try:
             return self.ids.encode(ids)
         except TypeError:
-            cells = ids[0] or []
+            cells = as_list(ids)
             at = next(at for at, cell in enumerate(cells) if not isinstance(cell, Hashable))
             problem = f"the id {shown(cells[at])} is not a text or a number; choose another column"
             raise row_error(self.table.name, rows[at], problem) from None

@@ -19,7 +19,7 @@ Cells = Any
 In = TypeVar("In")
 Out = TypeVar("Out")
 
-_THREADS = 2
+_THREADS, _AHEAD = 2, 8
 
 
 def is_array(cells: Cells) -> bool:
@@ -75,15 +75,13 @@ def lines_of(piece: bytes, *, whole: bool = False) -> Cells:
     return pa.StringArray.from_buffers(len(ends), pa.py_buffer(offsets), pa.py_buffer(piece))
 
 
-def ahead(
-    work: Callable[[In], Out], inputs: Iterable[In], depth: int = 8
-) -> Iterator[tuple[In, Out]]:
+def ahead(work: Callable[[In], Out], inputs: Iterable[In]) -> Iterator[tuple[In, Out]]:
     """Each input with its result, while other threads work on the next few."""
     waiting = deque()
     with ThreadPoolExecutor(_THREADS) as pool:
         for given in inputs:
             waiting.append((given, pool.submit(work, given)))
-            if len(waiting) > depth:
+            if len(waiting) > _AHEAD:
                 given, future = waiting.popleft()
                 yield given, future.result()
         yield from ((given, future.result()) for given, future in waiting)
