@@ -6,7 +6,6 @@ import statistics
 import subprocess
 import sys
 import tempfile
-from collections import Counter
 from pathlib import Path
 from unittest import mock
 
@@ -17,14 +16,6 @@ HERE = Path(__file__).parent
 TURNS = 3
 FIRST_RELEASE = "b3bf522"
 _FEW_CELLS = "--set", "density=200", "--set", "cache_size=10"  # they need the same kernels
-
-_ASSEMBLY = """
-from cachesweep.pipeline import solve
-from cachesweep.pipeline.model.sub6 import _integrate
-from cachesweep.pipeline.placement.cceo_steps import iterate
-solve(policy="cceo")
-print(*(hot.inspect_asm(hot.signatures[0]) for hot in (iterate, _integrate)), sep="\\0")
-"""
 
 
 def first_run() -> None:
@@ -97,18 +88,3 @@ def avx2() -> None:
     }
     script = "import headline as h; h.run({'policy': 'cceo'}, repeats=1); h.cceo(' with AVX2 only')"
     subprocess.run([sys.executable, "-c", script], cwd=HERE, env=os.environ | held, check=True)
-
-
-def vectors() -> None:
-    """Compiles the hot loops afresh, since cached code cannot be inspected."""
-    with tempfile.TemporaryDirectory() as empty:
-        environment = os.environ | {"NUMBA_CACHE_DIR": empty}
-        found = subprocess.check_output(
-            [sys.executable, "-c", _ASSEMBLY], env=environment, text=True
-        )
-    for name, assembly in zip(
-        ["CCEO's search", "the sub-6 GHz curve"], found.split("\0"), strict=True
-    ):
-        widths = Counter(re.findall(r"vfn?madd\d+p[sd].*%([xyz]mm)", assembly))
-        counts = ", ".join(f"{count} in {width}" for width, count in sorted(widths.items()))
-        figure(f"packed multiply-adds in {name}, by register †", counts)

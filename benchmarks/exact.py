@@ -1,9 +1,6 @@
 """The figures on exact answers in docs/tradeoff.md."""
 
 import tempfile
-import time
-from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -18,27 +15,6 @@ COSTS = {"station_cost": 1000, "cache_cost": 60}
 def swept(sweep: Sweep) -> xr.Dataset:
     with tempfile.TemporaryDirectory() as folder:
         return run(sweep, f"{folder}/cube", workers=1, progress=False).load()
-
-
-def processor_seconds(ask: Callable[..., Any], *arguments: Any, **keywords: Any) -> str:
-    began = time.process_time()
-    ask(*arguments, **keywords)
-    return f"{time.process_time() - began:.2g}"
-
-
-def speed() -> None:
-    heading("cube", "values of `min_cache`", "its seconds", "designs of `cheapest`", "its seconds")
-    city = ["policy=optimal", "antennas=16", "user_density=300"]
-    for name, settings, target, costs in [
-        ("cache-density", ["policy=optimal"], 0.91, COSTS),
-        ("city", city, 0.8, {"station_cost": 2000, "cache_cost": "0.1/GB"}),
-    ]:
-        cube = swept(Sweep.load(name, settings))
-        exact(cube.isel(density=-1), workers=1).min_cache(target)  # loads the kernels
-        answers, frontier = exact(cube, workers=1, progress=False), cube.tradeoff.min_cache(target)
-        least = processor_seconds(answers.min_cache, target)
-        cheapest = processor_seconds(answers.cheapest, target, **costs)
-        row(name, frontier.size, least, frontier.size // cube.sizes["density"], cheapest)
 
 
 def against_a_fine_grid() -> None:
@@ -63,5 +39,4 @@ def against_a_fine_grid() -> None:
 
 if __name__ == "__main__":
     print(machine())
-    speed()
     against_a_fine_grid()

@@ -64,20 +64,16 @@ def cceo(label: str = "") -> None:
 
 
 def growth() -> None:
-    small, large, start = run(MILLION), run(TEN_MILLION, repeats=1), run({"zipf": [1, 2]}).seconds
-    verdict(
-        "10⁷ cells against 10⁶", f"{large.seconds:.1f} s", large.seconds / small.seconds, "≤ 10×"
-    )
+    small, start, turns = run(MILLION), run({"zipf": [1, 2]}).seconds, []
+    with multiprocessing.Pool(WORKERS) as pool:  # in turns, as a shared machine's pace drifts
+        for _ in range(3):
+            turns.append((run(TEN_MILLION, repeats=1), max(pool.map(bare_kernels, range(WORKERS)))))
+    large = sorted((cost for cost, _ in turns), key=lambda cost: cost.seconds)[1]
+    measured = f"{large.seconds:.1f} s against {small.seconds:.1f} s"
+    verdict("10⁷ cells against 10⁶", measured, large.seconds / small.seconds, "≤ 10×")
     memory = f"{large.peak_mb:.0f} MB against {small.peak_mb:.0f} MB, in the largest process"
     verdict("peak memory, the same", memory, large.peak_mb / small.peak_mb, "≤ 1.3×")
-    with multiprocessing.Pool(WORKERS) as pool:  # in turns, as a shared machine's pace drifts
-        pairs = [
-            (
-                run(TEN_MILLION, repeats=1).seconds - start,
-                max(pool.map(bare_kernels, range(WORKERS))),
-            )
-            for _ in range(3)
-        ]
+    pairs = [(cost.seconds - start, bare) for cost, bare in turns]
     whole, bare = sorted(pairs, key=lambda pair: pair[0] / pair[1])[1]
     measured = f"{whole:.1f} s after {start:.1f} s of start-up; kernels {bare:.1f} s"
     verdict("10⁷ cells against the bare kernels", measured, whole / bare, "≤ 1.5×")

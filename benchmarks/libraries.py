@@ -3,7 +3,7 @@
 import statistics
 from typing import Any
 
-from measuring import Cost, figure, run, span, verdict
+from measuring import figure, run, span, verdict
 
 CELLS = 12_000
 SIZES = (10**4, 10**5, 10**6, 10**7)
@@ -40,7 +40,7 @@ def libraries() -> None:
         verdict(f"{work} †", measured, ours / base, target)
     unequal = run(grid_of(10**7), repeats=1, sizes={"choices": [1, 2, 8]})
     peak_mb = max(cost.peak_mb for cost in costs[-1])
-    measured = f"{peak_mb:.0f} MB; with unequal sizes {_both(unequal)}"
+    measured = f"{peak_mb:.0f} MB; with unequal sizes {unequal}"
     verdict("the largest process at J = 10⁷", measured, max(peak_mb, unequal.peak_mb), "≤ 1000 MB")
 
 
@@ -49,8 +49,4 @@ def placements() -> None:
     cost = run(large | {"policy": "two_stair_exact"})
     figure("`two_stair_exact`, J = 10⁵, M up to 90,000, 300 cells", f"{cost.seconds:.1f} s")
     cost = run(large | {"library_size": 10**6}, placements=True, repeats=1)
-    figure("`placements: true`, J = 10⁶, 300 cells (2.4 GB of b)", _both(cost))
-
-
-def _both(cost: Cost) -> str:
-    return f"{cost.peak_mb:.0f} MB and {cost.seconds:.1f} s"
+    figure("`placements: true`, J = 10⁶, 300 cells (2.4 GB of b)", str(cost))

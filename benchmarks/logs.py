@@ -1,7 +1,4 @@
-"""Reading long logs, against pandas.read_csv(usecols=…) and value_counts, as whole commands.
-
-Name some logs to run only those: logs.py numbers urls
-"""
+"""Reading long logs, against pandas.read_csv(usecols=…) and value_counts, as whole commands."""
 
 import json
 import statistics
@@ -13,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from measuring import COMMAND, heading, machine, row
+from measuring import COMMAND, row
 
 ROWS, CONTENTS, REPEATS = 10**7, 10**5, 5
 _PART = 10**6
@@ -129,14 +126,10 @@ def memory() -> None:
 
 
 def logs() -> None:
-    """The rows for the table of targets."""
     against_pandas(LOGS["numbers"])
     against_pandas(LOGS["urls"])
     memory()
 
 
-if __name__ == "__main__":
-    print(machine())
-    heading("work", "measured", "result", "target", "")
-    for name in sys.argv[1:] or [*LOGS, "memory"]:
-        memory() if name == "memory" else against_pandas(LOGS[name])
+def access_log() -> None:
+    against_pandas(LOGS["access"])

@@ -28,6 +28,9 @@ class Cost:
     driver_mb: float
     idle_s: float  # added up over the machine's cores
 
+    def __str__(self) -> str:
+        return f"{self.seconds:.1f} s and {self.peak_mb:.0f} MB"
+
 
 def command(*arguments: object, folder: Path | None = None, limit_s: float = 3600) -> Cost:
     """Run `cachesweep`, and stop it if it reaches the limit."""
@@ -42,7 +45,7 @@ def command(*arguments: object, folder: Path | None = None, limit_s: float = 360
             with contextlib.suppress(psutil.Error):
                 family = family if len(family) > WORKERS + 1 else [process, *process.children(True)]
                 for member in family:
-                    peaks[member.pid] = max(peaks.get(member.pid, 0), _peak_mb(member.pid))
+                    peaks[member.pid] = max(peaks.get(member.pid, 0), peak_mb(member.pid))
     seconds = time.perf_counter() - began
     if process.poll() is None:
         process.terminate()
@@ -52,7 +55,7 @@ def command(*arguments: object, folder: Path | None = None, limit_s: float = 360
     return Cost(seconds, max(peaks.values()), peaks[process.pid], psutil.cpu_times().idle - idle)
 
 
-def _peak_mb(pid: int) -> float:
+def peak_mb(pid: int) -> float:
     with contextlib.suppress(OSError, TypeError):
         return int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) / 1e3
     return 0.0

@@ -7,7 +7,7 @@ import time
 from typing import Any
 
 import numpy as np
-from measuring import heading, machine, row, run, span, verdict
+from measuring import figure, row, run, span, verdict
 
 from cachesweep.pipeline.execution.models import network_of
 from cachesweep.pipeline.model import channels
@@ -34,8 +34,9 @@ def sweep_seconds(grid: dict[str, Any], users_per_station: float = 0) -> tuple[f
         for density in DENSITIES
     }
     before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-    seconds = run(grid, cases=cases, repeats=3).seconds
-    return seconds, (sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before) / 3
+    repeats = 1 if users_per_station else 3
+    seconds = run(grid, cases=cases, repeats=repeats).seconds
+    return seconds, (sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before) / repeats
 
 
 def sweeps() -> None:
@@ -110,8 +111,13 @@ def one_curve() -> None:
     row("the first curve of a carrier", f"{first * 1e3:.2f} ms", f"{theirs / first:,.0f}×", "", "")
 
 
-if __name__ == "__main__":
-    print(machine())
-    heading("work", "measured", "result", "target", "")
-    one_curve()
-    sweeps()
+def many_antennas() -> None:
+    seconds = []
+    for users in (None, 500.0):
+        network("sub6", **STREET | {"user_density": users}).curve()  # loads the kernels
+        radio = network("sub6", **STREET | {"user_density": users, "antennas": 512})
+        began = time.process_time()
+        radio.curve()
+        seconds.append(time.process_time() - began)
+    measured = "{:.1f} s; {:.1f} s with 10 users per station".format(*seconds)
+    figure("one sub-6 GHz `umi` curve with 512 antennas", measured)

@@ -44,13 +44,13 @@ def scale() -> None:
             "a plan of 10⁹ `optimal` cells: `--dry-run`",
             f"{command('run', 'sweep.yaml', '--dry-run', folder=folder).seconds:.1f} s",
         )
-        cost = command("run", "sweep.yaml", "--workers", WORKERS, folder=folder, limit_s=30)
+        cost = command("run", "sweep.yaml", "--workers", WORKERS, folder=folder, limit_s=20)
         written = len(list(folder.glob("sweep.zarr/status/c.*")))
     block_s = (cost.seconds - 2) * WORKERS / written
     figure(
         "its blocks", f"{len(blocks):,} of {np.prod(blocks.shape):,} cells, {block_s:.2f} s each"
     )
-    figure("memory of its driver and scheduler, over the first 30 s", f"{cost.driver_mb:.0f} MB")
+    figure("memory of its driver and scheduler, over the first 20 s", f"{cost.driver_mb:.0f} MB")
     each = empty_block_seconds()
     figure("their processor time for a block, timed on blocks of one cell", f"{each * 1e3:.1f} ms")
     figure("workers that they could feed (a projection)", f"{block_s / each:.0f}")

@@ -1,13 +1,8 @@
-"""`per_site` against NumPy's lazy greedy plus HiGHS, and its time and memory at larger sizes.
+"""`per_site` against NumPy's lazy greedy plus HiGHS, and its time and memory at larger sizes."""
 
-    python benchmarks/sites.py [SITES [USERS]] [--limits]
-
-The first row uses the files, or else an invented layout of 125 sites and 816 user points.
-"""
-
-import argparse
 import heapq
-import resource
+import os
+import subprocess
 import sys
 import time
 from collections.abc import Callable
@@ -15,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from measuring import heading, machine, row
+from measuring import figure, peak_mb, row
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))  # for the references that tests use too
 
@@ -28,7 +23,7 @@ from cachesweep.pipeline.model.sites import SiteNetwork
 from cachesweep.pipeline.placement.per_site import choose
 from cachesweep.sweeps.sites.section import layout_of
 
-HIGHS_LIMIT_S = 60
+HIGHS_LIMIT_S = 30
 
 
 def timed(function: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[Any, float]:
@@ -88,29 +83,23 @@ def prepared(files: list[str]) -> SiteNetwork:
     return network
 
 
-def at_size(sites: int, users: int, contents: int, capacity: int) -> None:
+def large() -> None:
+    """In a new process, so that the peak memory is theirs."""
+    subprocess.run([sys.executable, __file__], check=True)
+
+
+def at_size(sites: int, users: int) -> None:
     network = network_of(sites, users)
     _, curve_s = timed(network.curve)
-    choice, seconds = timed(choose, network, zipf(contents, 0.8), np.ones(contents), capacity)
-    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
-    figures = f"{curve_s:.1f}", f"{seconds:.1f}", f"{choice.bound - choice.scdp:.4f}"
-    row(sites, users, contents, capacity, *figures, f"{peak_mb:.0f}")
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("files", nargs="*")
-    parser.add_argument("--limits", action="store_true", help="add 10⁴ sites and 10⁵ users")
-    arguments = parser.parse_args()
-    network = prepared(arguments.files)
-    print(machine())
-    heading("sites", "users", "J", "M", "curve, s", "`per_site`, s", "gap", "peak MB")
-    at_size(2000, 10**4, 10**4, 100)
-    if arguments.limits:
-        at_size(10**4, 10**5, 10**4, 100)
-    heading("work", "measured", "result", "target", "")
-    against_baseline(network)  # last, since HiGHS takes the most memory
+    choice, seconds = timed(choose, network, zipf(10**4, 0.8), np.ones(10**4), 100)
+    figure(
+        f"{sites:,} sites and {users:,} users, J = 10⁴, M = 100",
+        f"the curve {curve_s:.1f} s; `per_site` {seconds:.0f} s, gap "
+        f"{choice.bound - choice.scdp:.3f}; {peak_mb(os.getpid()):.0f} MB",
+    )
 
 
 if __name__ == "__main__":
-    main()
+    prepared([])
+    at_size(2000, 10**4)
+    at_size(10**4, 10**5)

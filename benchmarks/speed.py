@@ -5,11 +5,11 @@ import os
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"  # for the baselines too
 
 import argparse
-import runpy
 import sys
 import time
 from collections.abc import Callable
 
+import afterwards
 import compiling
 import headline
 import libraries
@@ -37,19 +37,22 @@ def sections(site_files: list[str]) -> dict[str, Callable[[], object]]:
         "placements": libraries.placements,
         "mixed": scale.mixed,
         "simulation": scale.simulation,
-        "vectors": compiling.vectors,
         "scale": scale.scale,
-        "joint": joint,  # last, since it has a table of its own: that of docs/two-layers.md
     }
 
 
-def joint() -> None:
-    print()
-    runpy.run_module("joint", run_name="__main__")
+SLOW_SECTIONS: dict[str, Callable[[], object]] = {  # run only when they are named
+    "access_log": logs.access_log,
+    "antennas": networks.many_antennas,
+    "large_sites": sites.large,
+    "exact": afterwards.exact_answers,
+    "export": afterwards.export,
+    "explorer": afterwards.explorer,
+}
 
 
 def main() -> None:
-    parser, known = argparse.ArgumentParser(description=__doc__), sections([])
+    parser, known = argparse.ArgumentParser(description=__doc__), [*sections([]), *SLOW_SECTIONS]
     parser.add_argument("names", nargs="*", metavar="SECTION", help=", ".join(known))
     parser.add_argument("--sites", nargs="+", default=[], metavar="FILE", help="sites, and users")
     arguments = parser.parse_args()
@@ -58,10 +61,10 @@ def main() -> None:
     print(machine())
     run({"policy": ["cceo", "two_stair", "two_stair_exact", "mpc"]}, repeats=1, simulate={})
     heading("work", "measured", "result", "target", "")
-    minutes = {}
-    for name in arguments.names or known:
+    usual, minutes = sections(arguments.sites), {}
+    for name in arguments.names or usual:
         began = time.monotonic()
-        sections(arguments.sites)[name]()
+        (usual | SLOW_SECTIONS)[name]()
         minutes[name] = (time.monotonic() - began) / 60
     print("\nMinutes:", ", ".join(f"{n} {m:.1f}" for n, m in minutes.items()), file=sys.stderr)
 
