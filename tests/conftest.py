@@ -1,3 +1,4 @@
+import fcntl
 import gc
 import os
 
@@ -10,21 +11,43 @@ gc.set_threshold(50_000, 20, 100)
 pytest.register_assert_rewrite("support", "runs")
 
 
+def pytest_collection_modifyitems(items):
+    """The quickest files come last, so that all processes of a test run end together."""
+    items.sort(key=lambda item: item.nodeid.startswith("tests/sweeps/"))
+
+
 @pytest.fixture(autouse=True)
 def _in_an_empty_folder(tmp_path, monkeypatch):
     """No test meets the repository's cluster.yaml, or leaves a cube beside it."""
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.fixture(scope="session")
-def undisturbed(tmp_path_factory):
-    """The cube of `runs.SLOW`, from one worker that nothing troubled."""
-    from runs import SLOW
+def run_once(tmp_path_factory, name, sweep):
+    """The cube from one worker that nothing troubled. All processes of a test run share it."""
     from support import cachesweep
 
-    folder = tmp_path_factory.mktemp("undisturbed")
-    cachesweep("run", *SLOW, "--workers", 1, "-o", "cube.zarr", cwd=folder)
-    return folder / "cube.zarr"
+    folder = tmp_path_factory.getbasetemp()
+    folder = folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder
+    with (folder / f"{name}.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not (done := folder / f"{name}.done").exists():
+            cachesweep("run", *sweep, "--workers", 1, "-o", f"{name}.zarr", cwd=folder)
+            done.touch()
+    return folder / f"{name}.zarr"
+
+
+@pytest.fixture(scope="session")
+def undisturbed(tmp_path_factory):
+    from runs import SLOW
+
+    return run_once(tmp_path_factory, "undisturbed", SLOW)
+
+
+@pytest.fixture(scope="session")
+def quick(tmp_path_factory):
+    from runs import QUICK
+
+    return run_once(tmp_path_factory, "quick", QUICK)
 
 
 @pytest.fixture(scope="module")

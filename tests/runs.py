@@ -7,14 +7,14 @@ from pathlib import Path
 import psutil
 from support import COMMAND, wait_for
 
-# Some seconds of work, in a few dozen blocks, with both kinds of random stream.
-SLOW = [
+_KINDS = [  # both kinds of random stream
     "cache-density",
-    *("--set", "density=[300, 600]"),
     *("--set", "policy=[optimal, cceo]"),
     *("--set", "simulate.drops=50"),
     *("--set", "placements=true"),
 ]
+SLOW = [*_KINDS, "--set", "density=[300, 600]"]  # some seconds of work, in a few dozen blocks
+QUICK = [*_KINDS, "--set", "density=300", "--set", "antennas=2"]  # for runs that are not cut short
 
 
 @contextlib.contextmanager

@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from ..schema import DONE
 from .stored import Cube
@@ -54,6 +53,8 @@ def agreement(cube: Cube) -> Agreement | None:
 
 
 def _p_values(expected: Any, seen: Any, drops: int) -> Any:
+    from scipy import special  # slow to import, and most cubes have no simulation
+
     hits = np.rint(seen * drops).astype(np.int64)
     too_few = special.bdtr(hits, drops, np.clip(expected - _MODEL_ERROR, 0, 1))
     too_many = special.bdtr(drops - hits, drops, np.clip(1 - expected - _MODEL_ERROR, 0, 1))

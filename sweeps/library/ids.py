@@ -44,7 +44,7 @@ class Ids:
             found = self.codes_of(others.dictionary.to_pylist())
             self._seen.add(others.dictionary, found)
             places = np.flatnonzero(np.from_dlpack(unknown.cast(pa.uint8())))
-            codes[places] = found[np.from_dlpack(others.indices)]
+            codes[places] = found[np.asarray(np.from_dlpack(others.indices), np.int32)]
         return codes
 
     def _encode_numbers(self, numbers: NDArray[np.integer]) -> NDArray[np.int32]:

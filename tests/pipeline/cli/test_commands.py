@@ -64,13 +64,13 @@ def test_bad_input_exits_with_2_and_leaves_nothing(arguments, named):
 
 def test_a_terminal_gets_a_bar_with_the_time_left():
     ours, theirs = pty.openpty()
-    sweep = ("cache-density", "--set", "antennas=2", "--workers", 1)
+    sweep = ("cache-density", "--set", "antennas=2", "--set", "density=[400, 800]", "--workers", 1)
     with background(*sweep, stderr=theirs, env=os.environ | {"TERM": "xterm"}) as process:
         os.close(theirs)
         screen = subprocess.run(["cat"], stdin=ours, capture_output=True).stdout.decode()
         assert process.wait() == 0
     os.close(ours)
-    assert re.search(r"━.*of 24,000 cells \(\d+ %\), [\d.]+ s left", screen)
+    assert re.search(r"━.*of 4,800 cells \(\d+ %\), [\d.]+ s left", screen)
 
 
 def test_a_dry_run_writes_nothing_and_foresees_files_and_size():

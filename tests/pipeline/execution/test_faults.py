@@ -11,7 +11,7 @@ import time
 from pathlib import Path
 
 import pytest
-from runs import SLOW, alive, background, blocks_written, finish, snapshot, wait_for_blocks
+from runs import QUICK, SLOW, alive, background, blocks_written, finish, snapshot, wait_for_blocks
 from support import assert_same_bits, cachesweep, wait_for
 
 from cachesweep.storage import open_cube
@@ -19,6 +19,7 @@ from cachesweep.storage.cube.location import Location
 from cachesweep.sweeps import Sweep
 
 RUN = [*SLOW, "-o", "cube.zarr", "--workers", 2]
+QUICK_RUN = [*QUICK, "-o", "cube.zarr", "--workers", 2]
 
 
 def test_killed_workers_are_replaced(undisturbed):
@@ -92,8 +93,8 @@ def test_each_signal_stops_the_run_and_says_how_to_resume(undisturbed):
     assert_same_bits("cube.zarr", undisturbed)
 
 
-def test_damaged_chunks_are_noticed_and_computed_again(undisturbed):
-    cube = Path(shutil.copytree(undisturbed, "cube.zarr"))
+def test_damaged_chunks_are_noticed_and_computed_again(quick):
+    cube = Path(shutil.copytree(quick, "cube.zarr"))
     chunks = {name: sorted(cube.glob(f"{name}/c*")) for name in ("scdp", "placement", "status")}
     chunks["scdp"][0].unlink()
     chunks["scdp"][1].write_bytes(b"")
@@ -106,22 +107,22 @@ def test_damaged_chunks_are_noticed_and_computed_again(undisturbed):
 
     known = json.loads(cachesweep("info", cube, "--json").stdout)
     assert known["damaged_blocks"] == 5
-    assert f"({known['pending']:,} computed" in cachesweep("run", *RUN).stdout
-    assert_same_bits(cube, undisturbed)
+    assert f"({known['pending']:,} computed" in cachesweep("run", *QUICK_RUN).stdout
+    assert_same_bits(cube, quick)
 
 
-def test_a_disk_that_takes_no_more_is_a_clear_error(undisturbed):
-    limit = max(chunk.stat().st_size for chunk in undisturbed.glob("placement/c*")) - 1
-    assert limit > (undisturbed / "zarr.json").stat().st_size
+def test_a_disk_that_takes_no_more_is_a_clear_error(quick):
+    limit = max(chunk.stat().st_size for chunk in quick.glob("placement/c*")) - 1
+    assert limit > (quick / "zarr.json").stat().st_size
 
     def fill_up():
         resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
 
-    error = cachesweep("run", *RUN, status=1, preexec_fn=fill_up).stderr
+    error = cachesweep("run", *QUICK_RUN, status=1, preexec_fn=fill_up).stderr
     assert "cannot write cube.zarr: File too large" in error
     assert "to resume" in error
-    cachesweep("run", *RUN)
-    assert_same_bits("cube.zarr", undisturbed)
+    cachesweep("run", *QUICK_RUN)
+    assert_same_bits("cube.zarr", quick)
 
 
 def test_a_cube_being_written_can_be_read_but_not_run_twice(undisturbed):

@@ -18,7 +18,8 @@ SETTINGS = [
     "placements=true",
     "zipf=1.5",
     "antennas=2",
-    "simulate.drops=9",
+    "density=[400, 800]",
+    "simulate.drops=300",
 ]
 SWEEP = ("cache-density", *(f"--set={setting}" for setting in SETTINGS))
 CUBE = "s3://cubes/a study/cube.zarr"
@@ -34,18 +35,18 @@ def files():
 
 
 def test_a_cube_in_a_bucket_runs_resumes_opens_and_is_reused(files):
-    cachesweep("run", *SWEEP, "-o", "local.zarr")
+    cube_without_dask(Sweep.load("cache-density", SETTINGS), "local.zarr")
     assert "sent here" not in cachesweep("run", *SWEEP, "-o", CUBE).stderr
     assert_same_bits(open_cube(CUBE), "local.zarr")
 
     files.rm_file(files.glob(f"{CUBE}/gap/c*")[0])
     pending = json.loads(cachesweep("info", CUBE, "--json").stdout)["pending"]
-    assert 0 < pending < 6000
+    assert 0 < pending < 1200
     assert f"({pending:,} computed" in cachesweep("run", *SWEEP, "-o", CUBE).stdout
     assert "(0 computed" in cachesweep("run", *SWEEP, "-o", "copy.zarr", "--reuse", CUBE).stdout
     assert_same_bits("copy.zarr", "local.zarr")
 
-    cachesweep("run", "cache-density", "--set", "policy=mpc", "-o", CUBE, "--overwrite")
+    cachesweep("run", "fig12", "--set", "policy=mpc", "-o", CUBE, "--overwrite")
     assert not files.glob(f"{CUBE}/placement/*")
 
 

@@ -4,11 +4,11 @@ import sys
 from pathlib import Path
 
 import pytest
-from runs import SLOW, blocks_written
+from runs import QUICK, blocks_written
 from services import DASK, daemon, dask_cluster, firewalled_pair, write_profile, write_tls
 from support import assert_same_bits, cachesweep
 
-RUN = ("run", *SLOW, "-o", "cube.zarr")
+RUN = ("run", *QUICK, "-o", "cube.zarr")
 
 
 def use(address, certificate="tls"):
@@ -16,7 +16,7 @@ def use(address, certificate="tls"):
     write_profile(kind="scheduler", address=address, tls_ca_file="tls/ca_file", timeout=3, **files)
 
 
-def test_only_a_client_with_the_certificate_runs_on_a_tls_scheduler(undisturbed):
+def test_only_a_client_with_the_certificate_runs_on_a_tls_scheduler(quick):
     write_tls("tls")
     write_tls("other")
     with dask_cluster("tls") as address:
@@ -26,7 +26,7 @@ def test_only_a_client_with_the_certificate_runs_on_a_tls_scheduler(undisturbed)
         assert "cannot connect" in cachesweep(*RUN, status=1).stderr
         use(address)
         cachesweep(*RUN)
-    assert_same_bits("cube.zarr", undisturbed)
+    assert_same_bits("cube.zarr", quick)
 
 
 @pytest.mark.parametrize("fault", ["has cachesweep 0.0.1", "cannot import cachesweep"])
@@ -62,14 +62,14 @@ OWN_DISK = """from cachesweep.pipeline.execution import task
 task.Location = lambda address, real=task.Location: real(address + "-elsewhere")"""
 
 
-def test_a_worker_behind_a_firewall_and_without_the_cube_does_its_blocks(undisturbed):
+def test_a_worker_behind_a_firewall_and_without_the_cube_does_its_blocks(quick):
     Path("own_disk.py").write_text(OWN_DISK)
     worker = [DASK, "worker", "10.0.0.1:8786", "--host", "10.0.0.2", "--worker-port", 9000]
     worker += ["--no-nanny", "--no-dashboard", "--nthreads", 1, "--preload", "own_disk.py"]
     with firewalled_pair() as (outside, inside), daemon(*inside, *worker):
-        command = [*outside, sys.executable, "-c", DRIVER, undisturbed]
+        command = [*outside, sys.executable, "-c", DRIVER, quick]
         driver = subprocess.run(command, capture_output=True, text=True, timeout=240)
     assert driver.returncode == 0, driver.stderr
     assert "blocks are sent here" in driver.stderr
     assert not Path("cube.zarr-elsewhere").exists()
-    assert_same_bits("cube.zarr", undisturbed)
+    assert_same_bits("cube.zarr", quick)

@@ -4,6 +4,7 @@ import resource
 import shutil
 import signal
 import subprocess
+import time
 from pathlib import Path
 
 import pytest
@@ -112,8 +113,9 @@ def test_queued_jobs_are_shown_and_an_interrupt_cancels_them(environment, ask):
 def test_a_driver_in_a_batch_job_scales_adaptively(environment, ask, undisturbed):
     use(adapt={"maximum_jobs": 2}, log_directory="job logs 100%")
     script = subprocess.list2cmdline([COMMAND, "run", *SLOW, "-o", "cube.zarr"])
-    ask("sbatch", "--wait", "-o", "driver.log", "--wrap", script)
-    wait_for(lambda: not ask("squeue", "-h"), "an empty queue")
+    ask("sbatch", "-o", "driver.log", "--wrap", f"{script} && touch finished")
+    wait_for(lambda: time.sleep(0.3) or not ask("squeue", "-h"), "an empty queue", seconds=240)
+    assert Path("finished").exists(), Path("driver.log").read_text()
     assert len(os.listdir("job logs 100%")) == 2
     assert_same_bits("cube.zarr", undisturbed)
 
