@@ -67,7 +67,9 @@ def find_root(location: Location) -> Root | None:
         document, sealed = parsed(text), _unsealed(seal)
         attributes = part(document, "attributes")
         if marked := isinstance(attributes.get(schema.FORMAT_KEY), int):
-            schema.check_format(attributes, location)
+            copy = part(sealed, "root", "attributes")  # unlike the root, it has a checksum
+            same_cube = ID_KEY in copy and copy[ID_KEY] == attributes.get(ID_KEY)
+            schema.check_format(copy if same_cube else attributes, location)
             if attributes.get(UNFINISHED_KEY):
                 return None
         if sealed:

@@ -15,6 +15,7 @@ from support import assert_same_bits, cube_without_dask
 
 from cachesweep.pipeline import run, solve
 from cachesweep.pipeline.execution.plan import estimated_seconds, plan
+from cachesweep.storage import schema
 from cachesweep.sweeps import InputError, Sweep
 from cachesweep.sweeps.catalogue import PARAMETERS
 from cachesweep.sweeps.policies import POLICIES
@@ -140,11 +141,10 @@ def test_what_is_not_a_cube_is_never_replaced(overwrite, client):
     assert snapshot(".") == before
 
 
-def test_a_cube_of_a_later_format_is_refused():
-    cube_without_dask(Sweep(), "cube.zarr")
-    root = json.loads(Path("cube.zarr/zarr.json").read_text())
-    root["attributes"]["cachesweep_format"] += 1
-    Path("cube.zarr/zarr.json").write_text(json.dumps(root))
+def test_a_cube_of_a_later_format_is_refused(monkeypatch):
+    with monkeypatch.context() as later_release:
+        later_release.setattr(schema, "FORMAT", schema.FORMAT + 1)
+        cube_without_dask(Sweep(), "cube.zarr")
     with pytest.raises(InputError, match="upgrade"):
         run(Sweep(), "cube.zarr")
 

@@ -28,6 +28,7 @@ from cachesweep.storage.cube.location import Location
 from cachesweep.storage.cube.root import SEAL, find_root
 from cachesweep.storage.cube.stored import Cube
 from cachesweep.storage.cube.survey import failures, survey
+from cachesweep.storage.schema import FORMAT
 from cachesweep.sweeps.errors import InputError, RunError
 from cachesweep.sweeps.sweep import Sweep, study_of
 
@@ -124,6 +125,11 @@ def test_each_file_deleted_and_emptied_in_turn(check, cube):
 def test_each_kind_of_file_with_other_damage(check):
     for key in ("zarr.json", SEAL, "scdp/zarr.json", "requests/c.0", "gap/c.1.0"):
         check(key, truncate, zero, garble)
+
+
+def test_a_changed_format_number_is_damage_and_no_reason_to_upgrade(check):
+    mark = b'"cachesweep_format": %d'
+    check("zarr.json", lambda path: replace(path, mark % FORMAT, mark % (FORMAT + 1)))
 
 
 def test_labels_in_several_chunks_are_read_whole(monkeypatch):
