@@ -7,6 +7,7 @@ import subprocess
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from subprocess import DEVNULL, PIPE
 from typing import Any
 
 from exact import COSTS, swept
@@ -52,7 +53,7 @@ def export() -> None:
 def explorer() -> None:
     with (
         cube_of(_EXPLORED) as cube,
-        subprocess.Popen([COMMAND, "view", cube], stdout=subprocess.PIPE, text=True) as server,
+        subprocess.Popen([COMMAND, "view", cube], stdout=PIPE, stderr=DEVNULL, text=True) as server,
         sync_playwright() as playwright,
     ):
         try:

@@ -1,9 +1,12 @@
 """Sweeps in libraries of up to 10⁷ contents."""
 
 import statistics
+import tempfile
 from typing import Any
 
-from measuring import figure, run, span, verdict
+import numpy as np
+import pandas as pd
+from measuring import command, figure, run, span, verdict
 
 CELLS = 12_000
 SIZES = (10**4, 10**5, 10**6, 10**7)
@@ -42,6 +45,23 @@ def libraries() -> None:
     peak_mb = max(cost.peak_mb for cost in costs[-1])
     measured = f"{peak_mb:.0f} MB; with unequal sizes {unequal}"
     verdict("the largest process at J = 10⁷", measured, max(peak_mb, unequal.peak_mb), "≤ 1000 MB")
+
+
+def measured() -> None:
+    """The whole command also reads the table, and stores the ids and counts in the cube."""
+    for name, contents in {"10⁶": 10**6, "10⁷": 10**7}.items():
+        with tempfile.TemporaryDirectory() as folder:
+            means, file = 2 * (contents / np.arange(1, contents + 1)) ** 0.8, f"{folder}/views.csv"
+            random = np.random.default_rng(0)
+            views = {"video": random.permutation(contents), "views": 1 + random.poisson(means)}
+            pd.DataFrame(views).to_csv(file, index=False)
+            grid = grid_of(contents) | {"density": span(200, 2000, 40)}
+            del grid["zipf"]
+            reading, cost = command("library", file), run(grid, repeats=1, library={"file": file})
+        figure(
+            f"{CELLS:,} cells on a measured library of {name} contents",
+            f"{cost}; reading the table alone takes {reading}",
+        )
 
 
 def placements() -> None:

@@ -100,7 +100,7 @@ def against_pandas(log: Log) -> None:
         (median(ours, figure), median(theirs, figure)) for figure in ("seconds", "cpu_s", "peak_mb")
     )
     row(
-        f"reading 10⁷ rows against pandas: {log.label}",
+        f"reading 10⁷ rows against pandas: {log.label} †",
         "{:.2f} s against {:.2f} s; processor time {:.2f} s against {:.2f} s; "
         "{:.0f} MB against {:.0f} MB".format(*seconds, *cpu_s, *mb),
         f"{seconds[0] / seconds[1]:.2f}× the time",

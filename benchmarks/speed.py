@@ -42,6 +42,7 @@ def sections(site_files: list[str]) -> dict[str, Callable[[], object]]:
 
 
 SLOW_SECTIONS: dict[str, Callable[[], object]] = {  # run only when they are named
+    "measured": libraries.measured,
     "access_log": logs.access_log,
     "antennas": networks.many_antennas,
     "large_sites": sites.large,
