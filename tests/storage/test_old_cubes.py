@@ -2,30 +2,39 @@
 
 import json
 import shutil
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 from support import cachesweep, cube_without_dask
 
+from cachesweep.pipeline import run
 from cachesweep.pipeline.execution.sources import load_sweep
 from cachesweep.storage import open_cube, schema
+from cachesweep.sweeps import InputError
 
 CUBES = Path(__file__).with_name("cubes")
+FORMATS = range(1, schema.FORMAT + 1)
 
 
-@pytest.fixture(params=range(1, schema.FORMAT + 1))
-def stored(request):
+def unpack(name):
     """Unpacks cube.zarr, which has one pending block, and returns the values it was stored with."""
-    shutil.unpack_archive(CUBES / f"format-{request.param}.zip")
+    shutil.unpack_archive(CUBES / f"format-{name}.zip")
     return json.loads(Path("values.json").read_text(encoding="utf-8"))
 
 
-def test_an_old_cube_opens_with_every_value(stored):
-    cube = open_cube("cube.zarr")
+@pytest.fixture(params=FORMATS)
+def stored(request):
+    return unpack(request.param)
+
+
+@pytest.mark.parametrize("name", [*FORMATS, "2-sites", "2-own"])
+def test_an_old_cube_opens_with_every_value(name):
+    stored, cube = unpack(name), open_cube("cube.zarr")
     assert set(cube.variables) >= set(stored)
-    for name, values in stored.items():
-        np.testing.assert_array_equal(cube[name].values, values, err_msg=name)
+    for variable, values in stored.items():
+        np.testing.assert_array_equal(cube[variable].values, values, err_msg=variable)
 
 
 def test_an_old_cube_is_described_and_finished(stored):
@@ -33,6 +42,27 @@ def test_an_old_cube_is_described_and_finished(stored):
     assert "(14 computed, 42 already done)" in cachesweep("run", "cube.zarr").stdout
     done = np.array(stored["status"]) == 1
     assert (open_cube("cube.zarr").scdp.values[done] == np.array(stored["scdp"])[done]).all()
+
+
+def finishes(sweep, client):
+    cube = run(sweep, "cube.zarr", client=client)
+    expected = json.loads(Path("finished.json").read_text(encoding="utf-8"))
+    return np.allclose(cube.scdp, expected, rtol=0, atol=1e-6)
+
+
+def test_an_old_cube_of_sites_is_finished_on_the_same_sites_and_links(client):
+    unpack("2-sites")
+    assert finishes("cube.zarr", client)
+
+
+def test_an_old_cube_knows_a_users_code_again_under_the_same_python(client):
+    unpack("2-own")
+    sweep = load_sweep("cube.zarr", ["code=my_models.py"])
+    if sys.version_info[:2] == (3, 11):
+        assert finishes(sweep, client)
+    else:
+        with pytest.raises(InputError, match="the code of tier disc"):
+            finishes(sweep, client)
 
 
 def test_an_old_cube_serves_a_wider_sweep_and_its_random_streams_go_on(stored):
