@@ -75,7 +75,7 @@ class Axis:
         if self.ids is not None:
             pairs = zip(self.values, self.ids[self.positions], strict=True)
             return [
-                f"{inert(clipped(str(name), _LONGEST_LABEL))}, rank {rank}" for rank, name in pairs
+                f"{rank} ({inert(clipped(str(name), _LONGEST_LABEL))})" for rank, name in pairs
             ]
         if not self.numeric:
             names = _TIERS if self.name == "tier" else {}

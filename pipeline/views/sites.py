@@ -50,7 +50,7 @@ class Sites(Chart):
             for name, found, flags in panels
             if not found.remark
         ]
-        notes = [naming(f"Sites that hold content {content} (red)", counts)] * bool(counts)
+        notes = [naming(f"Red sites hold the content of rank {content}", counts)] * bool(counts)
         for remark in sorted({found.remark for found in maps} - {Remark.none}):
             notes.append(naming(WORDS[remark], [n for n, m, _ in panels if m.remark == remark]))
         return notes

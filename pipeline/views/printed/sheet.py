@@ -108,7 +108,7 @@ def set_axis(drawn: Any, axis: Axis, most: int = 7) -> None:
 
 
 def set_numbers(drawn: Any) -> None:
-    drawn.set_major_formatter(lambda value, _: short(round(value, 12) + 0.0))
+    drawn.set_major_formatter(lambda value, _: short(round(value, 12) + 0.0).replace("-", "−"))
 
 
 def captions(axis: Axis) -> list[str]:

@@ -204,7 +204,7 @@ function drawSites({facets}, maps, figures, {content}) {
     const names = facets.captions.filter((_, place) => maps[place].remark == remark)
     return words && names.length ? [naming(words, names)] : []
   })
-  const holders = naming(`Sites that hold content ${facts.sites.contents[content]} (red)`, counts)
+  const holders = naming(`Red sites hold the content of rank ${facts.sites.contents[content]}`, counts)
   return [...counts.length ? [holders] : [], ...absent, ...facts.sites.notes]
 }
 

@@ -184,7 +184,7 @@ def test_a_users_policy_is_never_run_and_contents_go_by_id(awkward):
     assert "never runs a user&#x27;s code (sweep with placements: true): proportional" in notes(
         plot
     )
-    assert table(figure, "points")["where"][1] == "007, rank 2"
+    assert table(figure, "points")["where"][1] == "2 (007)"
 
 
 @pytest.mark.parametrize(
