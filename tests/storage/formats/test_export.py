@@ -91,7 +91,7 @@ def test_parquet_holds_every_cell_and_its_units(data, tmp_path):
         assert_same_column(table[name].to_pandas(), expected)
         about = table.field(name).metadata
         assert about.get(b"units", b"").decode() == data[name].attrs.get("units", "")
-    assert table.schema.metadata.get(b"sweep", b"").decode() == data.attrs.get("sweep", "")
+    assert (table.schema.metadata or {}).get(b"sweep", b"").decode() == data.attrs.get("sweep", "")
 
 
 def test_netcdf_is_the_same_dataset(data, tmp_path):
