@@ -12,6 +12,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
+from .completion import mend_words
 from .export import export
 from .figures import figures
 from .info import info
@@ -76,6 +77,7 @@ def main() -> None:
         with contextlib.suppress(AttributeError):
             stream.reconfigure(errors="backslashreplace")  # pyright: ignore
     _stop_on_signals()
+    mend_words()
     # Collecting garbage among the libraries' objects, on import and on exit, would take a third of
     # a short command's time.
     gc.set_threshold(100_000)

@@ -8,6 +8,8 @@ from .terminal import CubeArgument, complain, show
 from .tradeoff import Selections
 from .view import CacheCost, Content, On, StationCost
 
+_VIEWS = ["tradeoff", "frontier", "cost", "scdp", "gap", "placement", "sites"]
+
 
 def plot(
     cube: CubeArgument,
@@ -17,8 +19,9 @@ def plot(
         typer.Option(
             "--view",
             metavar="VIEW",
-            help="tradeoff, frontier, cost, scdp, gap, placement or sites. By default tradeoff, "
-            "or scdp if the cube has too few dimensions for a map.",
+            help=f"One of {', '.join(_VIEWS)}. By default tradeoff, or scdp if the cube has too "
+            "few dimensions for a map.",
+            autocompletion=lambda: _VIEWS,
         ),
     ] = None,
     selections: Selections = None,

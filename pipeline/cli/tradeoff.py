@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from . import completion
 from .terminal import CubeArgument, JsonFlag, complain, show, show_json
 
 if TYPE_CHECKING:
@@ -17,6 +18,7 @@ Selections = Annotated[
         metavar="KEY=VALUE",
         help="Keep only these grid values: tier=mmwave, 'rate=400 kbit/s', 'zipf=[0.8, 1.5]'. "
         "May be repeated.",
+        autocompletion=completion.selections,
     ),
 ]
 

@@ -74,10 +74,17 @@ def test_the_cluster_schema_takes_the_example_and_finds_mistakes():
         ("run cache", ["cache-density", "cached.yaml"]),
         ("run fig2 --set mmwave_c", ["mmwave_channel=", "mmwave_carrier="]),
         ("solve --set tier=d", ["tier=dual"]),
+        ("solve --set zipf = 1 --set tier = d", ["dual"]),  # as bash cuts it
+        ("solve --set dens", ["density=", "density=VALUE"]),
+        ("plot cube out.pdf --sel tier =", ["sub6", "mmwave", "dual"]),
+        ("plot cube out.pdf --view fr", ["frontier"]),
     ],
 )
 def test_the_shell_is_offered_commands_presets_and_keys(typed, offers):
     Path("cached.yaml").touch()
-    words = {"COMP_WORDS": f"cachesweep {typed}", "COMP_CWORD": str(len(typed.split()))}
+    words = {
+        "COMP_WORDS": f"cachesweep {typed}".replace(" ", "\n"),
+        "COMP_CWORD": str(len(typed.split())),
+    }
     asked = os.environ | words | {"_CACHESWEEP_COMPLETE": "complete_bash"}
     assert cachesweep(env=asked).stdout.split() == offers
