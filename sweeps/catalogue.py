@@ -23,7 +23,7 @@ _TABLE = [  # in the order of a cube's dimensions
     Parameter("zipf", "Zipf exponent", "γ", 1.5, low=0, high=10),
     Parameter("antennas", "antennas", "N", 2, low=1, high=512, whole=True),
     Parameter("rate", "required rate", "η/T", 4e5, units.RATE, 1, 1e15),
-    Parameter("user_density", "user density", "λ_u", None, units.USERS, 1e-3, 1e10, quiet=True),
+    Parameter("user_density", "user density", "λᵤ", None, units.USERS, 1e-3, 1e10, quiet=True),
     *(p for models in BUILT_IN.values() for model in models.values() for p in model.parameters),
     Parameter("seed", "seed", "", 0, low=0, high=2**63 - 1, whole=True, section="seed"),
 ]

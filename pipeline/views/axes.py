@@ -74,9 +74,7 @@ class Axis:
         """Each value with its unit, in as few digits as tell them all apart."""
         if self.ids is not None:
             pairs = zip(self.values, self.ids[self.positions], strict=True)
-            return [
-                f"{rank} ({inert(clipped(str(name), _LONGEST_LABEL))})" for rank, name in pairs
-            ]
+            return [f"{rank} ({inert(clipped(str(name), _LONGEST_LABEL))})" for rank, name in pairs]
         if not self.numeric:
             names = _TIERS if self.name == "tier" else {}
             return [inert(clipped(names.get(v, v), _LONGEST_LABEL)) for v in map(str, self.values)]

@@ -16,7 +16,7 @@ GUIDES = {  # by view
     "shows how much cache replaces how many stations.",
     "frontier": "The least that is needed to reach the target SCDP. Lower is better.",
     "cost": "The cost of a km², with the smallest computed cache that reaches the target SCDP. "
-    "A star marks each line's cheapest design.",
+    "A star marks each line's cheapest design. Type your own prices into the two fields.",
     "scdp": "The share of requests that are delivered from a cache. Higher is better.",
     "gap": "The most SCDP that a better placement could add. At 0, a policy is the best possible.",
     "placement": "The chance that a station holds each content. At 1, every station holds it.",

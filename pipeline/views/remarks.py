@@ -21,14 +21,14 @@ class Remark(IntEnum):
 
 WORDS = [  # by Remark
     "",
-    "No point where the cell is pending or failed",
-    "A hollow point where the smallest value on the grid meets the target, so that less may do",
-    "No point where the target is out of reach on this grid",
-    "No point where the answer depends on cells that are pending or failed",
+    "A point is missing where the cell is pending or failed",
+    "A point is hollow where the grid's smallest value meets the target, so less may be enough",
+    "A point is missing where the target is out of reach on this grid",
+    "A point is missing where the answer depends on cells that are pending or failed",
     "Unavailable, as a view never runs a user's code (sweep with placements: true)",
     "Unavailable, as recomputing gives another SCDP than the cube holds",
     "Unavailable, as this selection has lost part of its sweep (keep attributes and contents)",
-    "Not saved in this page for this cell",
+    "This page has no data for these values of the sliders",
 ]
 
 

@@ -139,7 +139,10 @@ def add_legend(figure: Figure, entries: Sequence[Artist], title: str | None = No
 def add_notes(figure: Figure, notes: Sequence[str]) -> None:
     """Small print at the foot, which takes no room from the panels."""
     letters = int(figure.get_figwidth() * 120 / _NOTE_POINTS)
-    if lines := [line for note in notes for line in textwrap.wrap(note, letters)]:
+    whole = [note.replace(" = ", "\xa0=\xa0") for note in notes]  # no line ends inside a setting
+    if lines := [
+        line.replace("\xa0", " ") for note in whole for line in textwrap.wrap(note, letters)
+    ]:
         figure.supxlabel("\n".join(lines), x=0.01, ha="left", fontsize=_NOTE_POINTS, color="0.3")
         figure.set_figheight(figure.get_figheight() + len(lines) * 1.2 * _NOTE_POINTS / 72)
 

@@ -1,11 +1,13 @@
 """The explorer's controls. They are Bokeh's own widgets, which also work in a saved page."""
 
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from bokeh.models import CustomJSTickFormatter, NumericInput, RadioButtonGroup, Select, Slider
+from bokeh.models import CustomJSTickFormatter, RadioButtonGroup, Select, Slider, TextInput
 
 from ....storage.answers.amounts import singular
+from ....sweeps.errors import InputError
 from .. import layouts
 from ..axes import Axis, axis_of
 from ..chart import Question
@@ -21,6 +23,9 @@ _TABS = {
     "placement": "Placement",
     "sites": "Sites",
 }
+# Bokeh's field for numbers drops a comma as it is typed, so 0,5 would become 5.
+PRICE = r"^ *([0-9]{1,30}\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,2})? *$"
+NO_PRICE = "write each price as a plain number with no comma, such as 2000 or 0.5"
 _WIDE: Any = {"sizing_mode": "stretch_width", "margin": (7, 0)}
 
 
@@ -73,7 +78,10 @@ class Controls:
 
     @property
     def asked(self) -> Question:
-        station, cache = (float(price.value or 0) for price in self.prices)  # None if left empty
+        typed = [price.value if price.visible else "0" for price in self.prices]
+        if not all(re.match(PRICE, text) for text in typed):
+            raise InputError(NO_PRICE)
+        station, cache = map(float, typed)
         target, rank = self.targets[int(self.target.value)], self.ranks[int(self.content.value)]
         return Question(target, station, cache, rank)
 
@@ -98,8 +106,7 @@ def _menu(name: str, title: str, options: Any, value: str) -> Any:
 
 
 def _price(name: str, title: str, value: float) -> Any:
-    limits: Any = {"low": 0, "high": 1e100, "mode": "float"}
-    return NumericInput(name=name, css_classes=[name], title=title, value=value, **limits, **_WIDE)
+    return TextInput(name=name, css_classes=[name], title=title, value=f"{value:.12g}", **_WIDE)
 
 
 def _slider(name: str, title: str, labels: list[str], place: int) -> Any:

@@ -35,12 +35,12 @@ class Drawing(ABC):
         # HoloViews links all axes of one label. These link a chart's panels, and nothing else.
         self.x, self.y = (f"{name} {uuid.uuid4().hex}" for name in "xy")
 
-    def plots(self, picture: Picture, width: int = 680) -> list[hv.Overlay]:
+    def plots(self, picture: Picture) -> list[hv.Overlay]:
         with on_bokeh():
             return [
                 self.plot(panel, picture.span).opts(
                     hooks=[functools.partial(self._finish, picture, place)],
-                    **self.frame(width),
+                    **self.frame(680),
                     logx=self.chart.x.log,
                     xlabel=self.chart.x.title,
                     show_legend=False,

@@ -5,7 +5,7 @@ from typing import Any
 import holoviews as hv
 import panel as pn
 import xarray as xr
-from bokeh.models import Column, CustomJS, Div, Row, Slider
+from bokeh.models import Column, CustomJS, Row, Slider
 
 from ....storage.notebook import load_scripts
 from .. import glossary, layouts
@@ -16,6 +16,7 @@ from ..slices import Slices
 from .controls import Controls
 from .drawing import Drawing
 from .kinds import drawing_of
+from .notes import plain_text
 
 _KEY_WIDTH = 120
 _MUTED = "#616e7c"
@@ -49,11 +50,11 @@ def explore(
     slices = Slices(cube, on)
     asked = with_content(slices, question(slices, target, station_cost, cache_cost), content)
     load_scripts()
-    return live(slices, asked)
+    return live(slices, asked, in_notebook=True)
 
 
-def live(slices: Slices, asked: Question) -> pn.viewable.Viewable:
-    explorer = Explorer(slices, asked)
+def live(slices: Slices, asked: Question, in_notebook: bool = False) -> pn.viewable.Viewable:
+    explorer = Explorer(slices, asked, in_notebook)
     explorer.listen()
     return pn.pane.Bokeh(explorer.layout, sizing_mode="stretch_width")
 
@@ -61,16 +62,18 @@ def live(slices: Slices, asked: Question) -> pn.viewable.Viewable:
 class Explorer:
     """`page.mjs` does for a saved page what `refresh` does here."""
 
-    def __init__(self, slices: Slices, asked: Question) -> None:
+    def __init__(self, slices: Slices, asked: Question, in_notebook: bool = False) -> None:
         self.slices, self.views = slices, layouts.useful(slices)
         self.controls = Controls(slices, self.views, asked)
         self.stage = Column(sizing_mode="stretch_width", name="stage")
-        self.guide = _text("", "guide", color=_MUTED)
-        self.notes = _text("", "notes", color=INK)
-        self.caveats = _text("", "caveats", background="#fff4d6", padding="8px 12px")
-        self.working = _text("Working…", "working", color=ACCENT, padding="6px 14px")
+        self.guide = plain_text("", "guide", color=_MUTED)
+        self.notes = plain_text("", "notes", color=INK)
+        self.caveats = plain_text("", "caveats", background="#fff4d6", padding="8px 12px")
+        working = "Working…" + " After a reload of the page, run the cell again." * in_notebook
+        self.working = plain_text(working, "working", color=ACCENT, padding="6px 14px")
         self.caveats.visible = self.working.visible = False  # only a saved page has caveats
         self._rows: dict[tuple[str, str], Any] = {}
+        self._in_notebook = in_notebook
         self.layout = self._arrange()
         self.refresh()
 
@@ -93,6 +96,7 @@ class Explorer:
             self.refresh()
         except Exception as error:  # the last plot must not stay up under the new controls
             self.stage.children = []
+            self._rows.clear()
             self.notes.text = f"Error: {error}"
         self.stage.tags = self.controls.settings
 
@@ -120,6 +124,9 @@ class Explorer:
         """The figures of a chart, showing `picture`. They are drawn once for each x axis."""
         key, drawing = (view, chart.x.name), drawing_of(chart)
         if key not in self._rows:
+            # In a notebook, a figure that returns to the page echoes changes that Bokeh refuses.
+            if self._in_notebook:
+                self._rows.clear()
             figures = [hv.render(plot, backend="bokeh") for plot in drawing.plots(picture)]
             self._rows[key] = _side_by_side(figures, drawing)
         for place, figure in enumerate(self._rows[key].children):
@@ -128,10 +135,12 @@ class Explorer:
 
     def _arrange(self) -> Any:
         wide: Any = {"sizing_mode": "stretch_width"}
-        heading = _text(title_of(self.slices.cube), "heading", font_size="21px", font_weight="600")
+        heading = plain_text(
+            title_of(self.slices.cube), "heading", font_size="21px", font_weight="600"
+        )
         rule = {"border_top": "1px solid #e4e7eb", "padding_top": "10px"}
-        terms = _text(glossary.explanation(self.slices), "glossary", color=INK, **rule)
-        fixed = _text(_small_print(self.slices), "small-print", color=_MUTED, font_size="12px")
+        terms = plain_text(glossary.explanation(self.slices), "glossary", color=INK, **rule)
+        fixed = plain_text(_small_print(self.slices), "small-print", color=_MUTED, font_size="12px")
         tabs = Row(children=[self.controls.view, self.working], **wide)
         parts: Any = [tabs, self.guide, self.stage, self.notes, terms, fixed]
         plots = Column(children=parts, spacing=12, **wide)
@@ -162,18 +171,3 @@ def _side_by_side(figures: list[Any], drawing: Drawing) -> Any:
     if figures[-1].frame_width is None:
         figures[-1].update(min_border_right=_KEY_WIDTH, styles={"flex": f"1 1 {_KEY_WIDTH}px"})
     return Row(children=figures, sizing_mode="stretch_width")
-
-
-def _text(text: str, name: str, **styles: str) -> Any:
-    """Shown as it is, whatever markup it holds."""
-    look = {key.replace("_", "-"): value for key, value in styles.items()}
-    return Div(
-        text=text,
-        name=name,
-        css_classes=[name],
-        render_as_text=True,
-        disable_math=True,
-        styles={"white-space": "pre-line", "line-height": "1.5", **look},
-        sizing_mode="stretch_width",
-        margin=0,
-    )

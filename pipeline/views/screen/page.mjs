@@ -17,21 +17,27 @@ export default async function refresh({view, controls, rows, stage, notes, guide
   for (const [name, {value}] of Object.entries(dimensions)) {
     at[name] = facts.positions[name][Math.round(value)]
   }
+  for (const control of controls) {
+    control.visible = chart.offered.includes(control.name) && control.name != chart.rows.name
+  }
+  guide.text = facts.guides[view.active]
+  const prices = [station_cost.value, cache_cost.value]
+  if (chart.kind == "costs" && !prices.every((text) => RegExp(facts.price.pattern).test(text))) {
+    stage.children = []
+    notes.text = facts.price.refusal
+    return
+  }
 
   const asked = {
     target: facts.targets[at.target], content: Math.round(content.value),
-    station: station_cost.value ?? 0, cache: cache_cost.value ?? 0,
+    station: Number(prices[0]), cache: Number(prices[1]),
   }
   const draw = {map: drawMap, lines: drawLines, costs: drawCosts, sites: drawSites}[chart.kind]
   const sites = chart.kind == "sites"
   const said = draw(chart, (sites ? findMaps : read)(chart, at), rows[number].children, asked)
-  guide.text = facts.guides[view.active]
   const limits = (sites ? [facts.sites] : facts.packs[chart.quantity]).flatMap((pack) => pack.caveats)
   notes.text = [said, chart.facets.notes, chart.rows.notes, chart.x.notes, limits].flat().join("\n")
   stage.children = [rows[number]]
-  for (const control of controls) {
-    control.visible = chart.offered.includes(control.name) && control.name != chart.rows.name
-  }
 }
 
 async function unpack(pack) {

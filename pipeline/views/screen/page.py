@@ -20,6 +20,7 @@ from ..questions import TARGETS
 from ..remarks import WORDS, Remark
 from ..slices import Slices
 from . import packing
+from .controls import NO_PRICE, PRICE
 from .explorer import Explorer, title_of
 
 _MOST_BYTES = 14_500_000  # the rest of 15 MB is for the placements' own bookkeeping
@@ -88,6 +89,7 @@ def _facts(explorer: Explorer) -> dict[str, Any]:
         "diagonals": maps.DIAGONALS,
         "remarks": {remark.name: int(remark) for remark in Remark},
         "words": {"remarks": WORDS, "missing": maps.MISSING, "unmet": maps.UNMET},
+        "price": {"pattern": PRICE, "refusal": f"Error: {NO_PRICE}"},
     }
 
 

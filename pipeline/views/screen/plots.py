@@ -5,6 +5,7 @@ does not show get widgets, and only the cells on show are read. With `on="scdp_t
 that on the later requests.
 """
 
+import functools
 import html
 from typing import Any
 
@@ -19,6 +20,7 @@ from ..questions import Typed, parse_target, question, with_content
 from ..slices import Slices
 from .drawing import Drawing, on_bokeh
 from .kinds import drawing_of
+from .notes import Notes
 
 Plot = hv.Layout | hv.DynamicMap
 _NOTHING = Question()
@@ -95,14 +97,23 @@ def _plot(slices: Slices, chart: Chart, asked: Question = _NOTHING) -> Plot:
     load_scripts()
     axes, drawing = chart.controlled(slices), drawing_of(chart)
     if not axes:
-        return _layout(drawing, chart.picture(slices, {}, asked), width=680)
+        return _layout(drawing, chart.picture(slices, {}, asked), changing=False)
 
     def draw(*values: Any) -> hv.Layout:
         pairs = zip(axes, values, strict=True)
         at = {axis.name: int(axis.positions[_place(axis, value)]) for axis, value in pairs}
-        return _layout(drawing, chart.picture(slices, at, asked), width=540)  # room for widgets
+        return _layout(drawing, chart.picture(slices, at, asked), changing=True)
 
-    return hv.DynamicMap(draw, kdims=[_widget(axis, slices.opening[axis.name]) for axis in axes])
+    plot = hv.DynamicMap(draw, kdims=[_widget(axis, slices.opening[axis.name]) for axis in axes])
+    plot._repr_mimebundle_ = functools.partial(_widgets_above, plot)  # a subclass cannot be cloned
+    return plot
+
+
+def _widgets_above(plot: hv.DynamicMap, include: Any = None, exclude: Any = None) -> Any:
+    """In a notebook. Beside the plot, a laptop's screen would cut them off."""
+    renderer: Any = hv.renderer("bokeh")
+    with renderer.param.update(widget_location=renderer.widget_location or "top_left"):
+        return hv.DynamicMap._repr_mimebundle_(plot, include, exclude)
 
 
 def _place(axis: Axis, value: Any) -> int:
@@ -121,10 +132,8 @@ def _widget(axis: Axis, opening: int) -> hv.Dimension:
     )
 
 
-def _layout(drawing: Drawing, picture: Picture, width: int) -> Any:
-    # HoloViews takes a title for HTML, and for a template with fields in braces.
-    notes = "<br>".join(map(html.escape, picture.notes)).replace("{", "{{").replace("}", "}}")
-    look = f"font-size: 12px; font-weight: normal; white-space: normal; width: {width + 120}px"
+def _layout(drawing: Drawing, picture: Picture, changing: bool) -> Any:
     with on_bokeh():
-        layout = hv.Layout(drawing.plots(picture, width))
-        return layout.opts(title=f'<div style="{look}">{notes}</div>')
+        plots = drawing.plots(picture)
+        notes = [Notes("\n".join(picture.notes))] if picture.notes or changing else []
+        return hv.Layout([*plots, *notes]).cols(len(plots)).opts(title="")

@@ -73,7 +73,8 @@ def test_a_note_says_which_points_are_missing_and_no_more(cube):
     assert missing.sel(tier="mmwave", density=300).all()
     assert missing.sum() == 2
     assert picture(part, "frontier", 0.7).notes[-1] == (
-        "No point where the target is out of reach on this grid: mmWave at 300 stations/km²."
+        "A point is missing where the target is out of reach on this grid: "
+        "mmWave at 300 stations/km²."
     )
 
 
@@ -133,7 +134,7 @@ def test_placements_of_unequal_sizes_fall_steadily(tmp_path, stored, measured):
     assert list(lines(panel)["optimal"]) == pytest.approx(sorted(truth.placement)[::-1])
     if measured:
         named = zip(panel["points"]["where"][:40], panel["points"]["y"], strict=False)
-        assert {text.split()[1]: b for text, b in named} == dict(
+        assert {text.split()[1].strip("()"): b for text, b in named} == dict(
             zip(truth.contents, truth.placement, strict=True)
         )
 

@@ -8,6 +8,7 @@ from pathlib import Path
 import jupyterlab
 import nbformat
 import pytest
+from playwright.sync_api import expect
 from services import daemon
 from support import free_port, listening, wait_for
 
@@ -71,5 +72,14 @@ def test_plots_show_and_follow_their_widgets_without_the_internet(browser, lab, 
     page.locator(".noUi-handle").press("ArrowRight")
     expected = line_at(15)
     wait_for(lambda: page.evaluate(LINES) == expected, "the line to move, and its legend to stay")
+    assert page.locator(".noUi-handle").bounding_box()["x"] < 700  # above the plot, not beside it
+
+    page.locator(".jp-CodeCell .cm-content").last.fill("views.explore(cube)")
+    page.keyboard.press("Control+Enter")
+    for tab, guide in [("Frontier", "The least that"), ("Trade-off map", "Colour is")] * 2:
+        page.get_by_role("button", name=tab, exact=True).click()
+        expect(page.locator(".guide")).to_contain_text(guide, timeout=120_000)
+        expect(page.get_by_text("Working…")).to_be_hidden(timeout=120_000)
+    assert not page.get_by_text("Traceback").count()
     assert not outside
     page.close()

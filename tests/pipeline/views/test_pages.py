@@ -106,7 +106,7 @@ def choose(page, twin, name, value):
     elif isinstance(value, float):
         page.locator(f".{name} input").fill(str(value))
         page.locator(f".{name} input").press("Enter")
-        control.value = value
+        control.value = str(value)
     elif isinstance(value, str):
         page.locator(f".{name} select").select_option(label=value)
         control.value = next(key for key, label in control.options if label == value)
@@ -177,6 +177,18 @@ def test_every_control_changes_the_plot_as_it_does_in_python(request, visit, awk
         choose(page, twin, name, value)
         seen.add(wait_for(lambda: shows(page, twin), f"{name} to become {value}"))
     assert len(seen) == len(steps) + 1
+
+
+@pytest.mark.parametrize("kind", ["saved", "served"])
+def test_a_price_with_a_comma_is_refused_and_never_misread(request, visit, kind):
+    page = visit(request.getfixturevalue(kind))
+    page.get_by_role("button", name="Cost", exact=True).click()
+    field = page.locator(".cache_cost input")
+    for typed, said in [("0,5", "a plain number with no comma"), (".5", "of its cache 0.5.")]:
+        field.clear()
+        field.press_sequentially(typed + "\n")
+        expect(page.locator(".notes")).to_contain_text(said, timeout=90_000)
+        expect(page.locator(".bk-Figure")).to_have_count(0 if "," in typed else 2)
 
 
 @pytest.mark.parametrize("kind", ["saved", "served"])
@@ -263,7 +275,7 @@ def test_a_page_says_what_it_fixed_and_holds_the_right_cells(cube, visit, tmp_pa
     assert "Placements of mpc are saved only at density = 600 stations/km²." in result.stderr
     choose(page, twin, "view", "Placement")
     choose(page, twin, "density", 1)
-    expect(page.locator(".notes")).to_contain_text("Not saved in this page for this cell")
+    expect(page.locator(".notes")).to_contain_text("This page has no data for these values")
     assert state(page)["panels"][0]["points"]["y"] == []
 
 

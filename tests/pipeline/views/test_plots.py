@@ -31,7 +31,7 @@ def lines(figure):
 
 
 def notes(plot):
-    return plot.opts.get().kwargs["title"]
+    return hv.render(plot).select_one({"name": "notes"}).text
 
 
 def test_map_puts_each_cell_at_its_coordinates_on_one_colour_scale(cube):
@@ -65,6 +65,16 @@ def test_frontier_is_min_cache_and_marks_what_is_not_a_crossing(cube):
 
     easy = figures(views.plot_frontier(part, target=0.01))["mmWave"]
     assert set(table(easy, "points")["bound"]) == {"at most "}
+
+
+def test_notes_follow_the_widgets(cube):
+    part, asked = cube.sel(tier="mmwave"), {"target": 0.6, "station_cost": 1000, "cache_cost": 20}
+    drawn, seen = hv.renderer("bokeh").get_plot(views.plot_cost(part, **asked)), set()
+    for rate in (1e5, 1e7):
+        drawn.update((rate,))
+        seen.add(text := drawn.state.select_one({"name": "notes"}).text)
+        assert text == notes(views.plot_cost(part.sel(rate=rate), **asked))
+    assert len(seen) == 2
 
 
 def test_frontier_without_a_cache_axis_is_min_density(cube):
@@ -181,9 +191,7 @@ def test_a_users_policy_is_never_run_and_contents_go_by_id(awkward):
     figure = figures(plot)["mmWave"]
     assert lines(figure)["optimal"].sum() == pytest.approx(2)
     assert np.isnan(lines(figure)["proportional"]).all()
-    assert "never runs a user&#x27;s code (sweep with placements: true): proportional" in notes(
-        plot
-    )
+    assert "never runs a user's code (sweep with placements: true): proportional" in notes(plot)
     assert table(figure, "points")["where"][1] == "2 (007)"
 
 
@@ -208,7 +216,9 @@ def test_cases_may_set_the_tier_and_the_policy(tmp_path, markup):
     assert figures(views.plot_tradeoff(cube)).keys() == {markup, "b"}
     (figure,) = figures(views.plot_placement(cube.sel(cache_size=2))).values()
     assert list(lines(figure)[markup][:3]) == [1, 1, 0]
-    assert "&lt;img" in notes(views.plot_tradeoff(cube, target=0.999))
+    said = hv.render(views.plot_tradeoff(cube, target=0.999)).select_one({"name": "notes"})
+    assert markup in said.text
+    assert said.render_as_text
 
 
 @pytest.mark.parametrize(
