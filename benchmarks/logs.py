@@ -103,7 +103,7 @@ def against_pandas(log: Log) -> None:
         f"reading 10⁷ rows against pandas: {log.label} †",
         "{:.2f} s against {:.2f} s; processor time {:.2f} s against {:.2f} s; "
         "{:.0f} MB against {:.0f} MB".format(*seconds, *cpu_s, *mb),
-        f"{seconds[0] / seconds[1]:.2f}× the time",
+        f"{seconds[0] / seconds[1]:.3f}× the time",
         "≤ 1×",
         "met" if seconds[0] <= seconds[1] else "MISSED",
     )
