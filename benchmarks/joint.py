@@ -25,8 +25,9 @@ def scenario(
     """One in three has unequal sizes, and one in ten has equally popular contents."""
     (rate,), antennas = log_uniform(random, 1e4, 3e7, 1), random.choice([1, 2, 4, 16], 2).tolist()
     (sparse,), (dense,) = log_uniform(random, 10, 2000, 1), log_uniform(random, 50, 10_000, 1)
-    sub6 = Sub6(sparse, antennas[0], rate, 20, 1e7, 1e9, 14, random.uniform(2.2, 4.5))
-    mmwave = MmWave(dense, antennas[1], rate, 20, 1e9, 6e10, 14, 2.25, 3.76, 15)
+    unloaded = 0.0
+    sub6 = Sub6(sparse, antennas[0], rate, 20, 1e7, 1e9, 14, unloaded, random.uniform(2.2, 4.5))
+    mmwave = MmWave(dense, antennas[1], rate, 20, 1e9, 6e10, 14, unloaded, 2.25, 3.76, 15)
     exponent = random.uniform(0, 2) if random.random() > 0.1 else 0.0
     weights = np.arange(1.0, contents + 1) ** -exponent
     sizes = random.lognormal(0, 0.7, contents) if random.random() < 1 / 3 else None
